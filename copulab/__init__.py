@@ -1,0 +1,1 @@
+"""Copulas, their estimators, and simulation studies that compare them."""
