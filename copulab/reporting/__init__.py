@@ -1,0 +1,1 @@
+"""Reports: the HTML page (`page`) and the look of figures (`style`)."""

@@ -1,0 +1,6 @@
+"""Reading users' CSV, TSV and xlsx files: the one reader that all commands share."""
+
+from copulab.tables.reader import read_table
+from copulab.tables.table import Table, require_unit_interval
+
+__all__ = ["Table", "read_table", "require_unit_interval"]
