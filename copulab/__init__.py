@@ -3,7 +3,9 @@
 from importlib import import_module
 from typing import Any
 
-# Each public name and its module. Names load on first use, so that a job imports only its own needs.
+from copulab.lazy import load
+
+# Each public name and its module. Names load on first use, so a job imports only what it needs.
 _HOMES = {
     "BB1": "families.bb1",
     "Clayton": "families.clayton",
@@ -18,6 +20,17 @@ _HOMES = {
     "Rotated": "families.rotated",
     "Skip": "errors",
     "StudentT": "families.student",
+    "Estimate": "plugins.declarations",
+    "Family": "families.family",
+    "ParametricCopula": "families.parametric",
+    "Sample": "samples.samples",
+    "Samples": "samples.samples",
+    "estimator": "plugins.declarations",
+    "Fit": "fitting.result",
+    "fit": "fitting.selection",
+    "independence_test": "fitting.goodness",
+    "family": "plugins.declarations",
+    "pseudo_observations": "samples.ranks",
 }
 
 __all__ = sorted(_HOMES)
@@ -26,9 +39,7 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("copulab")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'copulab' has no attribute {name!r}")
-    return getattr(import_module(f"copulab.{_HOMES[name]}"), name)
+    return load(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:

@@ -52,6 +52,9 @@ class BB1(Archimedean):
     def _theta_of(self, tau: Array) -> Array:
         return 2 / (self.delta * (1 - tau)) - 2
 
+    def _second_guess(self, tau: float) -> float:
+        return (1 - min(max(tau, 0.0), 0.98)) ** -0.5  # half the dependence from each parameter
+
     def _score(self, u: Array) -> Array:
         return np.log(u)
 

@@ -115,7 +115,7 @@ class Elliptical(ScoredCopula):
         factor, k = np.linalg.cholesky(self.correlation[np.ix_(order, order)]), len(held)
         whitened = np.linalg.solve(factor[:k, :k], x)
         noise = factor[k:, k:] @ rng.standard_normal((self.dim - k, n))
-        return (factor[k:, :k] @ whitened)[:, None], noise, whitened @ whitened
+        return (factor[k:, :k] @ whitened)[:, None], noise, float(whitened @ whitened)
 
     def _cdf(self, u: Array) -> Array:
         scores = self._score(u)

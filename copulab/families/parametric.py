@@ -14,6 +14,7 @@ from copulab.arrays import Array
 from copulab.errors import InputError
 from copulab.families.copula import Copula
 from copulab.families.rotated import Rotated
+from copulab.numerics.blocks import cache_sized
 from copulab.numerics.roots import invert_increasing
 from copulab.numerics.streams import Streams
 
@@ -32,6 +33,11 @@ class Domain:
         if self.open:
             return (value > self.low) & (value < self.high)
         return (value >= self.low) & (value <= self.high) & np.isfinite(value)
+
+    @property
+    def inner_point(self) -> float:
+        low, high = max(self.low, min(self.high, 0) - 1), min(self.high, max(self.low, 0) + 2)
+        return (low + high) / 2
 
     def checked(self, value: Any, name: str) -> float:
         try:
@@ -81,7 +87,7 @@ class ParametricCopula(Copula):
     @classmethod
     def from_tau(cls, tau: float, **others: Any) -> Self:
         """The member with this Kendall's tau, as in `StudentT.from_tau(0.5, df=4)`."""
-        model = cls(float(np.clip(0.5, cls.domain.low, cls.domain.high)), **others)  # type: ignore[call-arg]
+        model = cls(cls.domain.inner_point, **others)  # type: ignore[call-arg]
         tau = Domain(-1, 1, open=True).checked(tau, "tau")
         theta = float(np.clip(model._theta_of(np.array(tau)), cls.domain.low, cls.domain.high))
         if abs(model._tau_of(np.array([theta]))[0] - tau) > 1e-6:
@@ -120,6 +126,10 @@ class ParametricCopula(Copula):
         """The copula whose tau is the scale on which theta is searched."""
         return self
 
+    def _second_guess(self, tau: float) -> float:
+        """Where the search for the second parameter starts, for a sample with this tau."""
+        return 6.0
+
     @property
     def _score_kind(self) -> object:
         """Equal for all copulas whose `_score` is the same function."""
@@ -148,8 +158,12 @@ class ParametricCopula(Copula):
         """Prepare samples, shaped (dim, samples, n), for many evaluations of their likelihood."""
 
         def evaluate(members: list[ParametricCopula], rows: Array) -> Array:
-            chosen = scores[:, rows]
-            return -np.stack([each._logpdf_at(chosen).sum(axis=-1) for each in members], axis=1)
+            total = np.zeros((len(rows), len(members)))
+            for part, points in cache_sized(len(rows), scores.shape[-1]):
+                chosen = scores[:, rows[part], points]
+                for column, member in enumerate(members):
+                    total[part, column] -= member._logpdf_at(chosen).sum(axis=-1)
+            return total
 
         return evaluate
 

@@ -11,6 +11,7 @@ from copulab.families.copula import TailDependence
 from copulab.families.elliptical import Elliptical
 from copulab.families.parametric import Deviance, Domain, SecondParameter
 from copulab.families.student_scores import probability_of, score_of
+from copulab.numerics.blocks import cache_sized
 from copulab.numerics.logs import asinh_of_product, log_cosh
 from copulab.numerics.streams import Streams
 
@@ -98,9 +99,12 @@ class StudentT(Elliptical):
 
         def evaluate(members: list[StudentT], rows: Array) -> Array:
             rho = np.array([member.rho for member in members])
-            q = np.stack([0.5 / (1 - rho), 0.5 / (1 + rho)], axis=1) @ squares[rows]
-            kernel = (self.df + 2) * np.log1p(q, out=q).sum(axis=-1)
-            return (kernel + x.shape[1] * np.log((1 - rho) * (1 + rho))) / 2
+            form, n = np.stack([0.5 / (1 - rho), 0.5 / (1 + rho)], axis=1), x.shape[1]
+            kernel = np.zeros((len(rows), len(members)))
+            for part, points in cache_sized(len(rows), n):
+                q = form @ squares[rows[part], :, points]
+                kernel[part] += np.log1p(q, out=q).sum(axis=-1)
+            return ((self.df + 2) * kernel + n * np.log((1 - rho) * (1 + rho))) / 2
 
         return evaluate
 

@@ -1,0 +1,1 @@
+"""Fitting copulas to data, with uncertainty and tests of fit."""

@@ -1,0 +1,27 @@
+"""An estimator with its options."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from copulab.families.family import Family
+from copulab.plugins.declarations import Estimator
+from copulab.plugins.isolation import Outcomes, run_estimator
+from copulab.samples.samples import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    estimator: Estimator
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.estimator.name
+
+    @property
+    def is_likelihood(self) -> bool:
+        return self.name == "ml"
+
+    def run(self, samples: Samples, family: Family) -> Outcomes:
+        return run_estimator(self.estimator, samples, family, self.options)

@@ -1,0 +1,47 @@
+"""Fitting one family to two columns."""
+
+from copulab.families.family import Family
+from copulab.fitting.data import Data
+from copulab.fitting.method import Method
+from copulab.fitting.result import Fit
+from copulab.plugins.isolation import AT_BOUND, FAILED, STATUSES
+
+
+def fit_pair(data: Data, family: Family, method: Method) -> Fit:
+    """Raises Skip if the method declines the family."""
+    outcomes = method.run(data.samples, family)
+    status, message = outcomes.status[0], outcomes.messages.get(0, "")
+    parameters = dict(zip(family.parameters, outcomes.parameters[0].tolist(), strict=False))
+    copula = None if status == FAILED else family(*parameters.values())
+    if status == AT_BOUND:
+        message = bound_hint(family, parameters, float(data.samples.tau[0]))
+    return Fit(
+        family.name,
+        copula,
+        parameters,
+        STATUSES[status],
+        message,
+        data,
+        method,
+        family,
+        outcomes.se[0],
+    )
+
+
+def bound_hint(family: Family, parameters: dict[str, float], tau: float) -> str:
+    """Why an estimate ended at a bound, and what to try."""
+    held = family._holding(parameters[family._second.name]) if family._free else family
+    theta, (low, high) = parameters["theta"], held.bounds
+    if family._range[0] > -1e-9 and family._sign * tau < 0 and theta <= low + 1e-9:
+        turn = "90 or 270" if family._sign > 0 else "0 or 180"
+        sign = "negative" if tau < 0 else "positive"
+        return (
+            f"the data have {sign} dependence (tau = {tau:.3f}), which this copula lacks."
+            f" Rotate it: try rotation {turn}."
+        )
+    if family._free and low + 1e-9 < theta < high - 1e-9:
+        name = family._second.name
+        return f"{name} is at the end of its search range, {parameters[name]:g}."
+    if abs(tau) > 0.95:
+        return f"theta is at the end of its search range: the dependence is almost perfect (tau = {tau:.3f})."
+    return f"theta is at the end of its search range, {theta:g}."

@@ -1,0 +1,1 @@
+"""Global minimisers for many samples at once. No result depends on the other samples."""

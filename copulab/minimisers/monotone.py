@@ -1,0 +1,63 @@
+"""The minimum of a norm of residuals that all fall along the axis."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from copulab.arrays import Array
+from copulab.families.family import Family
+from copulab.minimisers.norms import (
+    Surrogate,
+    inner_products,
+    least_absolute,
+    least_maximum,
+    least_squares,
+)
+from copulab.minimisers.windows import Minima, Windows, node_count, search
+from copulab.numerics.blocks import groups
+from copulab.samples.samples import Samples
+
+SOLVERS = {"cvm": least_squares, "ks": least_maximum, "l1": least_absolute}
+
+# For the samples numbered `rows` and a window's ends and node count: (rows, nodes, n) residuals.
+Curve = Callable[[Array, float, float, int], Array]
+
+
+class MonotoneResiduals:
+    """Evaluates each window of each sample once, whichever norm asks first."""
+
+    def __init__(self, samples: Samples, family: Family, curve: Curve) -> None:
+        self._samples, self._family, self._curve = samples, family, curve
+        self._known: dict[tuple[int, complex], tuple[Array, Array]] = {}
+
+    def minimise(self, norm: str) -> Array:
+        samples, family, first = self._samples, self._family, True
+
+        def solve(windows: Windows) -> Minima:
+            nonlocal first
+            if first and not family._profiled:
+                first = False
+                return SOLVERS[norm](samples._shared(self, lambda: self._evaluate(windows)))
+            return SOLVERS[norm](self._recall(windows))
+
+        return family._theta_at(search(solve, family._start(samples.tau), family._range, samples.n))
+
+    def _evaluate(self, windows: Windows) -> Surrogate:
+        n = self._samples.n
+        residuals = np.empty((len(windows.rows), node_count(n), n))
+        for key, at in groups(windows.keys):
+            residuals[at] = self._curve(windows.rows[at], key.real, key.imag, node_count(n))
+        if self._family._sign < 0:
+            residuals *= -1
+        return Surrogate(residuals, inner_products(residuals, residuals))
+
+    def _recall(self, windows: Windows) -> Surrogate:
+        keys = list(zip(windows.rows.tolist(), windows.keys.tolist(), strict=True))
+        new = [i for i, key in enumerate(keys) if key not in self._known]
+        if new:
+            fresh = self._evaluate(Windows(windows.rows[new], windows.low[new], windows.high[new]))
+            for i, residuals, gram in zip(new, fresh.residuals, fresh.gram, strict=True):
+                self._known[keys[i]] = residuals, gram
+            if len(new) == len(keys):
+                return fresh
+        return Surrogate(*map(np.array, zip(*[self._known[key] for key in keys], strict=True)))

@@ -1,0 +1,41 @@
+"""The minimum of a smooth objective."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from copulab.arrays import Array
+from copulab.families.family import Family
+from copulab.families.parametric import Deviance, ParametricCopula
+from copulab.minimisers import polynomials
+from copulab.minimisers.windows import Minima, Windows, node_count, search
+from copulab.numerics.blocks import groups
+from copulab.numerics.chebyshev import nodes_between
+
+
+@lru_cache(maxsize=2048)
+def members(family: Family, low: float, high: float, count: int) -> list[ParametricCopula]:
+    """The unrotated copulas at the nodes of a window."""
+    thetas = family._theta_at(nodes_between(low, high, count))
+    return [family._model._with_theta(float(theta)) for theta in thetas]
+
+
+def minimise_smooth(
+    objective: Deviance, family: Family, tau: Array, n: int, enough: float = np.inf
+) -> Array:
+    """Each sample's theta. A side is given up once the objective has risen there by `enough`."""
+    count = node_count(n)
+
+    def solve(windows: Windows) -> Minima:
+        values = np.empty((len(windows.rows), count))
+        for key, at in groups(windows.keys):
+            values[at] = objective(members(family, key.real, key.imag, count), windows.rows[at])
+        base = values.min(axis=1)
+        rise = values - base[:, None]
+        x, value, slope, curvature = polynomials.minimum(polynomials.through(rise))
+        error = polynomials.truncation_error(rise)
+        x_error = polynomials.minimiser_error(x, slope, curvature, count * error)
+        ends = values[:, [0, -1]]
+        return Minima(x, base + value, x_error, error, ends, ends - enough)
+
+    return family._theta_at(search(solve, family._start(tau), family._range, n))

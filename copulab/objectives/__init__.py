@@ -1,0 +1,1 @@
+"""What estimators minimise, tuned for blocks of samples."""

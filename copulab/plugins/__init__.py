@@ -1,0 +1,1 @@
+"""Estimators and families that live in files of their own."""

@@ -1,0 +1,1 @@
+"""Samples as estimators see them, and the rank statistics that they share."""

@@ -1,0 +1,50 @@
+"""Results that several estimators need, computed once, with an account of who used what."""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from time import process_time
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass
+class Account:
+    """CPU seconds of one piece of work, and of the shared results that it drew on."""
+
+    own: float = 0.0
+    used: dict[Hashable, float] = field(default_factory=dict)
+
+    @property
+    def shared(self) -> float:
+        return sum(self.used.values())
+
+
+class SharedWork:
+    def __init__(self) -> None:
+        self._results: dict[Hashable, tuple[Any, Account]] = {}
+        self._open: list[Account] = []
+
+    def get(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._results:
+            with self.account() as account:
+                value = compute()
+            self._results[key] = value, account
+        value, account = self._results[key]
+        if self._open:
+            self._open[-1].used.update(account.used | {key: account.own})
+        return value
+
+    @contextmanager
+    def account(self) -> Iterator[Account]:
+        account, start = Account(), process_time()
+        self._open.append(account)
+        try:
+            yield account
+        finally:
+            self._open.pop()
+            elapsed = process_time() - start
+            account.own += elapsed
+            if self._open:
+                self._open[-1].own -= elapsed

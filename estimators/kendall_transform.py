@@ -1,0 +1,24 @@
+"""Minimise a norm of r_i = K_n(V_i) - K_theta(V_i), where V_i = C_n(U_i)."""
+
+from numpy.typing import ArrayLike
+
+from copulab import Family, Samples, estimator
+from copulab.batch import KendallResiduals, minimum_distance
+
+
+@estimator("kendall_cvm", label="Kendall CvM", batch=True)
+def kendall_cvm(samples: Samples, family: Family) -> ArrayLike:
+    """The sum of r_i^2."""
+    return minimum_distance(KendallResiduals(samples, family), "cvm")
+
+
+@estimator("kendall_ks", label="Kendall KS", batch=True)
+def kendall_ks(samples: Samples, family: Family) -> ArrayLike:
+    """The largest |r_i|."""
+    return minimum_distance(KendallResiduals(samples, family), "ks")
+
+
+@estimator("kendall_l1", label="Kendall L1", batch=True)
+def kendall_l1(samples: Samples, family: Family) -> ArrayLike:
+    """The sum of |r_i|."""
+    return minimum_distance(KendallResiduals(samples, family), "l1")
