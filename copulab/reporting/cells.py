@@ -9,7 +9,7 @@ MISSING = "-"
 
 def format_cell(value: object) -> str:
     """Six significant digits for a float, a dash for None and NaN, and text as it is."""
-    if isinstance(value, bool):
+    if isinstance(value, bool) or getattr(value, "dtype", None) == "bool":
         return "yes" if value else "no"
     if isinstance(value, Real) and not isinstance(value, Integral):
         number = float(value)

@@ -2,7 +2,6 @@
 
 import csv
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +12,7 @@ from copulab.arrays import Array
 from copulab.errors import InputError, unknown_name
 from copulab.tables.cells import Column, listing, matches, notify, quote
 from copulab.tables.dates import dates_from_numbers, is_date, parse_dates
+from copulab.tables.names import tidy_name
 from copulab.tables.numbers import Spelling, is_number, parse_numbers, spell
 
 _INDEX_NAME = re.compile(
@@ -81,7 +81,7 @@ class Columns:
         if numbers < present and named_index:
             return "an index"
         known = self.values(j)[~column.missing]
-        whole = (known % 1 == 0).all()
+        whole = (known == np.rint(known)).all()
         if dates_from_numbers(known, column.name) is not None or (
             whole and 1 <= known.min() <= known.max() <= _CALENDAR_PARTS.get(_key(column.name), 0)
         ):
@@ -170,4 +170,4 @@ def _counts(numbers: Array) -> bool:
 
 
 def _key(name: str) -> str:
-    return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
+    return tidy_name(name).casefold()

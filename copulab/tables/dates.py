@@ -1,6 +1,7 @@
 """Dates as people write them, with the order of day and month settled from a whole column."""
 
 import re
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -48,13 +49,11 @@ def is_date(texts: pa.Array) -> Array:
 
 def parse_dates(column: Column, order: str | None) -> Array:
     """A column of written dates as datetime64[s], NaT where missing. Time zones are ignored."""
+    texts = pc.if_else(column.missing, None, column.texts)
+    with suppress(pa.ArrowInvalid):  # unless all are ISO 8601
+        return pc.cast(texts, pa.timestamp("s")).to_numpy(zero_copy_only=False)
     if (stray := ~(is_date(column.texts) | column.missing)).any():
         raise column.fault(stray, "is not a date. Write dates as 2024-01-31.")
-    texts = pc.if_else(column.missing, None, column.texts)
-    try:
-        return pc.cast(texts, pa.timestamp("s")).to_numpy(zero_copy_only=False)
-    except pa.ArrowInvalid:
-        pass  # not all ISO 8601
     parts = pc.extract_regex(pc.utf8_lower(texts), f"^{_DATE}$")
     calendar, *clock = (part.fill_null("") for part in parts.flatten())
     distinct = pc.dictionary_encode(calendar)
@@ -76,7 +75,7 @@ def dates_from_numbers(values: Array, name: str) -> Array | None:
     known = values[present]
     if not len(known):
         return None
-    low, high, whole = known.min(), known.max(), bool((known % 1 == 0).all())
+    low, high, whole = known.min(), known.max(), bool((known == np.rint(known)).all())
     named = bool(_DATE_NAME.search(name))
     if whole and low >= 1800_01_01 and high <= 2200_12_31:
         found = _from_digits(known)

@@ -1,7 +1,6 @@
 """Finding the table among a file's records: titles above, the header, the body, totals below."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +20,7 @@ from copulab.tables.cells import (
     too_large,
 )
 from copulab.tables.dates import is_date
+from copulab.tables.names import column_names
 from copulab.tables.numbers import is_number
 
 _HEAD, _TAIL = 500, 50  # records that are searched for the table's start and end
@@ -29,6 +29,8 @@ _TOTAL = r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe)?|insgesamt|合�
 _SUMMARY = re.compile(rf"{_TOTAL}|(total|mean|average|avg|median|mittelwert)( .*|:)?", re.I)
 # These could be labels too, so they count only below one of the others.
 _STATISTIC = re.compile(r"(min|max|minimum|maximum|sd|std|stdev|variance|count|n)\.?:?", re.I)
+_FOOTNOTE = re.compile(r"# |©|copyright |(sources?|notes?|quelle|generated|exported)( .*)?:", re.I)
+_NEARLY_NUMBER = re.compile(r"[<>~=+ -]*\d[\d.,]*\*?")
 _DETAIL = re.compile(r"#.*|.*:|source|title|author|exported|created|units?|currency|notes?", re.I)
 
 
@@ -53,10 +55,16 @@ def find_layout(cells: Cells, header: bool | None) -> Layout:
     names_at = None
     if header is not False and start > 0:
         names_at = _best_names(cells, records[:start], kinds, extents)
-    elif header or (header is None and _numbers_are_names(cells, records, kinds, valued)):
-        names_at, start = 0, 1
-    elif header is None:
-        notify(cells.source, f"found no column names, so row {cells.rows[records[0]]} is data.")
+        # Between the names and the data stand units, but "<5" there is a faulty number.
+        for i in range(start - 1, start if names_at is None else names_at, -1):
+            if any(map(_NEARLY_NUMBER.fullmatch, cells.record(records[i]))):
+                start = i
+    if names_at is None and header is not False:
+        if header or _numbers_are_names(cells, records[start:], kinds[start:], valued):
+            names_at, start = start, start + 1
+        else:
+            row = cells.rows[records[start]]
+            notify(cells.source, f"found no column names, so the data start in row {row}.")
 
     body = records[start:]
     body = body[: _find_end(cells, body, extents, valued)]
@@ -65,7 +73,7 @@ def find_layout(cells: Cells, header: bool | None) -> Layout:
     if not len(body):
         raise InputError(f"{cells.source} has no rows of data.")
     named = None if names_at is None else records[names_at]
-    names = _names(cells, named, body, extents)
+    names = column_names(cells, named, body, extents)
     _report_skipped(cells, records, named, body)
     return Layout(body, names)
 
@@ -85,11 +93,11 @@ def _find_start(kinds: Array, cells: Cells) -> tuple[int, Array]:
     """The first record of data, and which columns hold numbers or dates."""
     values, texts = kinds > _TEXT, kinds == _TEXT
     if not values.any():
-        what = "has no rows of numbers" if len(kinds) < _HEAD else "starts with no numbers"
-        raise InputError(f"{cells.source} {what}. Is it a CSV, TSV or xlsx table?")
+        where = "" if len(kinds) < _HEAD else f" among its first {_HEAD}"
+        raise InputError(f"{cells.source} has no rows of numbers{where}. Is it a table of data?")
     rich = 2 * values.sum(axis=1) > np.median(values.sum(axis=1)[values.any(axis=1)])
     valued = values[rich].sum(axis=0) > texts[rich].sum(axis=0)
-    has_values, has_text = values[:, valued].any(axis=1), texts[:, valued].any(axis=1)
+    has_values, has_text = values[:, valued].sum(axis=1) > 0, texts[:, valued].sum(axis=1) > 0
     start = int((rich & ~has_text).argmax() if (rich & ~has_text).any() else rich.argmax())
     # Rows with gaps or a stray word are data too: only a row of nothing but words ends the table.
     first = start
@@ -100,16 +108,18 @@ def _find_start(kinds: Array, cells: Cells) -> tuple[int, Array]:
     return start, valued
 
 
-def _best_names(cells: Cells, above: Array, kinds: Array, extents: Array) -> int:
+def _best_names(cells: Cells, above: Array, kinds: Array, extents: Array) -> int | None:
     """Of the lines of words just above the data (groups, names, units), the one with most names."""
+    width = np.flatnonzero(kinds[len(above) :].any(axis=0))[-1] + 1
+    if extents[above[-1]] == 1 < width and not extents[above[-1] + 1]:
+        return None  # a title, set apart by an empty row
     top = len(above) - 1
     while top > 0 and above[top - 1] == above[top] - 1 and not (kinds[top - 1] > _TEXT).any():
         top -= 1
 
     def merit(i: int) -> tuple[bool, int, bool]:
         record = cells.record(above[i])
-        fits = extents[above[i]] <= max(kinds[len(above) :].any(axis=0).nonzero()[0]) + 1
-        return fits, len(set(record) - {""}), not _DETAIL.fullmatch(record[0])
+        return extents[above[i]] <= width, len(set(record) - {""}), not _DETAIL.fullmatch(record[0])
 
     return max(range(top, len(above)), key=merit)
 
@@ -127,7 +137,7 @@ def _numbers_are_names(cells: Cells, records: Array, kinds: Array, valued: Array
     whole = all(re.fullmatch(r"[0-9]{1,9}", record[j]) for j in places)
     numbers = [int(record[j]) for j in places] if whole else []
     if len(set(numbers)) == len(numbers) > 1:
-        sample = [cells.column(j, records[1:_HEAD]).texts for j in places]
+        sample = [cells.column(int(j), records[1:_HEAD]).texts for j in places]
         unlike = np.mean([matches(column, r"-?\d+").mean() for column in sample]) < 0.05
         unnamed_index = record[0] == "" and (below[:, 0] != _ABSENT).all()
         if numbers == list(range(len(numbers))) and (unlike or unnamed_index):
@@ -154,46 +164,14 @@ def _find_end(cells: Cells, body: Array, extents: Array, valued: Array) -> int:
         words = [text for text, kind in zip(record, kinds, strict=False) if kind == _TEXT]
         apart = back < len(tail) and tail[-back] > tail[-back - 1] + 1
         bare = bool(words) and not any(v and k > _TEXT for v, k in zip(valued, kinds, strict=False))
-        note = bare and (apart or len(record) != usual or sum(map(bool, record)) == 1)
-        if note or (words and _SUMMARY.fullmatch(words[0]) and _DATE not in kinds):
+        at_left = not any(record[valued.argmax() + 1 :])
+        note = bare and (apart or at_left or len(record) != usual)
+        summary = words and _SUMMARY.fullmatch(words[0]) and _DATE not in kinds
+        if note or summary or _FOOTNOTE.match(record[0]):
             end = len(body) - back
         elif not (bare or (words and _STATISTIC.fullmatch(words[0]))):
             break
     return end
-
-
-def _names(cells: Cells, header: int | None, body: Array, extents: Array) -> list[str]:
-    """A name for each column, once every row is known to have its cells in the right places."""
-    lengths, filled = np.diff(cells.offsets)[body], extents[body]
-    record = [] if header is None else cells.record(header)
-    if record[:1] == ["#"] and cells.separator == " ":  # NumPy's savetxt
-        record = record[1:]
-    names = [unicodedata.normalize("NFC", " ".join(name.split())) for name in record]
-    names[:1] = [name.removeprefix("# ") for name in names[:1]]
-    if cells.separator is None:
-        return names + [""] * (filled.max() - len(names))
-
-    usual = int(np.bincount(lengths).argmax())
-    if header is None:
-        names = [""] * usual
-    elif filled.max() == usual == len(names) + 1 > 2 and (cells.quoted or cells.separator != ","):
-        names.insert(0, "")  # R's write.table has no name for its row names
-    least = max((j + 1 for j, name in enumerate(names) if name), default=filled.max())
-    shifted = (lengths > max(usual, len(names))) & (least < len(names))
-    ragged = (lengths < min(least, len(names))) | (filled > len(names)) | shifted
-    if ragged.any():
-        i = ragged.argmax()
-        norm = "most rows have" if header is None else f"the header (row {cells.rows[header]}) has"
-        cure = "Give a missing value an empty cell."
-        if lengths[i] > len(names):
-            cure = "Put quotes around a number or a text that holds the separator."
-        if header is not None and ragged.all():
-            cure += " If that row is a title, pass --no-header."
-        raise InputError(
-            f"{cells.source}, row {cells.rows[body[i]]} has {counted(lengths[i], 'cell')}, but "
-            f"{norm} {len(names)}. {cure}"
-        )
-    return names
 
 
 def _report_skipped(cells: Cells, records: Array, header: int | None, body: Array) -> None:

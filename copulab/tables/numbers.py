@@ -1,6 +1,7 @@
 """Numbers as people write them: either decimal mark, thousands, signs, percent and currency."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,9 +84,7 @@ def parse_numbers(
     if (wrong := spelling.numeric & ~spelling.fits[mark]).any():
         raise column.fault(wrong, f"is not a number under --decimal {_MARKS[mark]}.")
 
-    values = np.full(len(column.rows), np.nan)
-    values[spelling.numeric] = _convert(spelling.texts.filter(spelling.numeric), mark)
-    values = np.where(np.isnan(column.stored), _apply_units(spelling, values), column.stored)
+    values = np.where(np.isnan(column.stored), _convert(spelling, mark), column.stored)
     if np.isinf(values).any():
         raise column.fault(np.isinf(values), "is too large a number.")
     if doubtful.any() and not decimal:
@@ -135,17 +134,19 @@ def _decimal_mark(spelling: Spelling, doubtful: Array, file_mark: Callable[[], s
     )
 
 
-def _convert(texts: pa.Array, mark: str) -> Array:
-    """The values of texts that are known to fit `_pattern(mark)`."""
-    sign: Array | float = 1.0
-    if not matches(texts, rf"-?[\d{mark}]+{_EXPONENT}").all():
-        sign = np.where(matches(texts, r"\D*[-(].*|.*-"), -1.0, 1.0)
-        texts = pc.utf8_trim(texts, _CURRENCY + "+-% ")  # none of these is a digit or a mark
-        for thousands in (" ", "'", "," if mark == "." else "."):
-            texts = pc.replace_substring(texts, thousands, "")
+def _convert(spelling: Spelling, mark: str) -> Array:
+    """The values of cells that are known to fit `_pattern(mark)`, or to be missing."""
+    texts = pc.if_else(spelling.numeric, spelling.texts, None)
     if mark == ",":
-        texts = pc.replace_substring(texts, ",", ".")
-    return sign * pc.cast(texts, pa.float64()).to_numpy()
+        texts = pc.replace_substring(pc.replace_substring(texts, ".", ""), ",", ".")
+    with suppress(pa.ArrowInvalid):
+        return pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False)
+    sign = np.where(matches(spelling.texts, r"\D*[-(].*|.*-"), -1.0, 1.0)
+    texts = pc.utf8_trim(texts, _CURRENCY + "+-% ")  # none of these is a digit or a mark
+    for thousands in " ',":
+        texts = pc.replace_substring(texts, thousands, "")
+    sizes = pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False)
+    return _apply_units(spelling, sign * sizes)
 
 
 def _apply_units(spelling: Spelling, values: Array) -> Array:
@@ -157,7 +158,7 @@ def _apply_units(spelling: Spelling, values: Array) -> Array:
     found = pc.extract_regex(spelling.texts.filter(marked), unit).field("unit")
     percent = found[0].as_py() == "%"
     # A currency is often written on the first row alone, but 5 beside 4% is anyone's guess.
-    other = spelling.numeric & (values != 0) if percent else np.zeros_like(marked)
+    other = spelling.numeric & ((values != 0) | (abs(column.stored) > 0)) & percent
     other[marked] = pc.not_equal(found, found[0]).to_numpy(zero_copy_only=False)
     if other.any():
         raise column.fault(

@@ -72,7 +72,7 @@ def read_table(
     dropped = np.isnan(values).any(axis=1)
     keep = ~dropped
     rows = cells.rows[layout.body]
-    if _ends_with_total(values, others):
+    if _ends_with_total(values, rows, others):
         notify(cells.source, f"skipped row {rows[-1]}, which is the total of the rows above it.")
         keep[-1] = False
     if stamps is not None:
@@ -146,9 +146,14 @@ def _choose(found: Columns, wanted: str | Sequence[str | int] | None, least: int
     return chosen
 
 
-def _ends_with_total(values: Array, others: list[Column]) -> bool:
+def _ends_with_total(values: Array, rows: Array, others: list[Column]) -> bool:
     """Whether the last row has no date or label, and is the sum of the rows above."""
-    if len(values) < 6 or not values[-1].any() or any(not c.missing[-1] for c in others):
+    set_apart = len(rows) > 2 and rows[-1] > rows[-2] + 1  # else a few rows may add up by chance
+    if (
+        (len(rows) < 6 and not set_apart)
+        or not values[-1].any()
+        or any(not c.missing[-1] for c in others)
+    ):
         return False
     with np.errstate(over="ignore"):
         return np.allclose(np.nansum(values[:-1], axis=0), values[-1], rtol=1e-4, atol=0)
