@@ -107,7 +107,7 @@ def test_a_mangled_file_gives_finite_numbers_or_an_input_error(read):
             start = rng.randrange(len(text))
             text[start : start + rng.choice([0, 1])] = rng.choice(pieces)
         try:
-            table = read("".join(text), dates=True)
+            table = read("".join(text), dates=rng.random() < 0.3)
         except InputError:
             continue
         assert np.isfinite(table.values).all()
