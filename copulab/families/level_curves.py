@@ -19,7 +19,7 @@ def ordered_pair(held: Array, free: Array, given: int) -> Array:
     return np.stack([free, held] if given else [held, free])
 
 
-def kendall_by_quadrature(copula: "Copula", w: Array, count: int = 49) -> Array:
+def kendall_by_quadrature(copula: "Copula", w: Array, count: int = 65) -> Array:
     """K(w) is w, the mass below the point (d, d) of the level curve, plus that under each arm."""
     if w.size > _LEVELS_AT_ONCE:
         halves = np.array_split(w, 2)
@@ -34,7 +34,8 @@ def kendall_by_quadrature(copula: "Copula", w: Array, count: int = 49) -> Array:
 def _log_miss(cdf: Array, slope: Array, w: Array) -> tuple[Array, Array]:
     """In logs C is nearly linear, so Newton's method needs few steps."""
     cdf = np.maximum(cdf, 1e-308)
-    return np.log(cdf / w), slope / cdf
+    # Far below the level C may be rounding noise. A NaN slope asks for bisection instead.
+    return np.log(cdf / w), np.where(cdf > 1e-4 * w, slope, np.nan) / cdf
 
 
 def _diagonal_point(copula: "Copula", w: Array) -> Array:

@@ -43,5 +43,5 @@ def bound_hint(family: Family, parameters: dict[str, float], tau: float) -> str:
         name = family._second.name
         return f"{name} is at the end of its search range, {parameters[name]:g}."
     if abs(tau) > 0.95:
-        return f"theta is at the end of its search range: the dependence is almost perfect (tau = {tau:.3f})."
+        return f"theta is at the end of its search range: tau = {tau:.3f} is almost perfect."
     return f"theta is at the end of its search range, {theta:g}."

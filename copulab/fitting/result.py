@@ -114,4 +114,4 @@ class Fit:
         return {
             name: tuple(map(float, each))
             for name, *each in zip(self.parameters, *found, strict=True)
-        }  # type: ignore[misc]
+        }

@@ -38,7 +38,7 @@ def fit(
     max_tau: float = ...,
     rng: Seed = ...,
     **options: Any,
-) -> Fit: ...  # type: ignore[overload-overlap]
+) -> Fit: ...
 @overload
 def fit(
     x: ArrayLike,

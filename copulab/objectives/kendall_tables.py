@@ -1,10 +1,9 @@
-"""Kendall's function at 1/n, 2/n, ..., 1, the only levels that a Kendall sample can take.
+"""Kendall's function at 0, 1/n, ..., 1, the only levels that a Kendall sample can take.
 
-Without a closed form it is interpolated, in the logit of the level, along the axis and in the
-second parameter, from panels of quadratures that are made when first needed.
+Without a closed form, (K(w) - w)/(1 - w) is interpolated: in the logit of w, along the axis, and in
+the second parameter if that varies. Each panel of quadratures is made when first needed.
 """
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -14,54 +13,51 @@ from copulab.arrays import Array
 from copulab.families.copula import Copula
 from copulab.families.family import Family
 from copulab.families.level_curves import kendall_by_quadrature
+from copulab.families.parametric import ParametricCopula
 from copulab.minimisers.profile import second_at
 from copulab.numerics.chebyshev import interpolation_weights, nodes_between
 
-_AXIS_EDGES = (-4, -3, -2.3, -1.6, -0.8, 0, 0.8, 1.6, 2.3, 3, 4)
-_AXIS_NODES = 11
-# Each band holds the panels in the logit of the level that sample sizes up to its own need.
-_LEVEL_BANDS = (
-    ((-7.0, -3.5), (-3.5, 0.0), (0.0, 7.0)),
-    ((-11.0, -7.0), (7.0, 17.0)),
-    ((-17.0, -11.0),),
+_AXIS_EDGES = (-4, -3, -2.3, -1.5, -0.6, 0.0, 1.1, 2.3, 3.5)
+_AXIS_NODES = 12
+# Panels in the logit of w, as (low, high, nodes). A larger n needs further bands of them.
+_BANDS = (
+    ((-7.0, -3.0, 13), (-3.0, 0.5, 16), (0.5, 7.0, 13)),
+    ((-11.0, -7.0, 13), (7.0, 17.0, 9)),
+    ((-17.0, -11.0, 15),),
 )
-_LEVEL_NODES = 14
 _SECOND_EDGES = (0, 0.5, 1)
 _SECOND_NODES = 7
 
 
 def kendall_at_counts(family: Family, thetas: Array, n: int) -> Array:
     """K(k/n) for k from 0 to n, a row per theta."""
-    table = np.zeros((len(thetas), n + 1))
-    table[:, n] = 1
+    levels = np.arange(n + 1) / n
+    table = np.tile(levels, (len(thetas), 1))
     if family.rotation == 0 and type(family._model)._kendall is not Copula._kendall:
-        levels = np.arange(1, n) / n
-        table[:, 1:n] = [family._model._with_theta(float(t))._kendall(levels) for t in thetas]
+        table[:, 1:n] = [family._model._with_theta(float(t))._kendall(levels[1:n]) for t in thetas]
         return table
     axis = family._axis_of(thetas)
-    for band in range(len(_LEVEL_BANDS)):
-        counts, weights = _level_weights(n, band)
-        if counts.size:
-            table[:, counts] = _at_level_nodes(family, axis, band) @ weights
+    for band in range(len(_BANDS)):
+        if panels := _level_weights(n, band):
+            excess = _at_level_nodes(family, axis, band)
+            for counts, columns, weights in panels:
+                table[:, counts] += excess[:, columns] @ weights
     return table
 
 
-@lru_cache(maxsize=8)
-def _level_weights(n: int, band: int) -> tuple[Array, Array]:
-    logits, panels = logit(np.arange(1, n) / n), _LEVEL_BANDS[band]
-    inside = [(logits >= low) & (logits < high) for low, high in panels]
-    counts = np.concatenate([np.flatnonzero(mask) + 1 for mask in inside])
-    parts = [
-        interpolation_weights((2 * logits[mask] - low - high) / (high - low), _LEVEL_NODES)
-        for mask, (low, high) in zip(inside, panels, strict=True)
-    ]
-    weights, start = np.zeros((len(panels) * _LEVEL_NODES, len(counts))), 0
-    for number, part in enumerate(parts):
-        weights[number * _LEVEL_NODES : (number + 1) * _LEVEL_NODES, start : start + len(part)] = (
-            part.T
-        )
-        start += len(part)
-    return counts, weights
+@lru_cache(maxsize=12)
+def _level_weights(n: int, band: int) -> list[tuple[slice, slice, Array]]:
+    """For each panel that holds levels: their counts, its nodes, and the weights between them."""
+    levels, panels, column = np.arange(1, n) / n, [], 0
+    logits = logit(levels)
+    for low, high, count in _BANDS[band]:
+        first, last = np.searchsorted(logits, [low, high])
+        if last > first:
+            x = (2 * logits[first:last] - low - high) / (high - low)
+            weights = interpolation_weights(x, count).T * (1 - levels[first:last])
+            panels.append((slice(first + 1, last + 1), slice(column, column + count), weights))
+        column += count
+    return panels
 
 
 def _at_level_nodes(family: Family, axis: Array, band: int) -> Array:
@@ -78,20 +74,23 @@ def _at_level_nodes(family: Family, axis: Array, band: int) -> Array:
 
 
 def _along_axis(family: Family, ends: tuple[float, float], axis: Array, band: int) -> Array:
-    edges = np.array(
-        [ends[0], *[e for e in _AXIS_EDGES if ends[0] + 0.1 < e < ends[1] - 0.1], ends[1]]
-    )
+    inner = [edge for edge in _AXIS_EDGES if ends[0] + 0.1 < edge < ends[1] - 0.1]
+    # A rotated family changes fastest at its independence end.
+    edges = np.unique([ends[0], *inner, ends[1], min(0.25, ends[1]) if ends[0] == 0 else ends[1]])
     panels = np.clip(np.searchsorted(edges, axis) - 1, 0, len(edges) - 2)
     low, high = edges[panels], edges[panels + 1]
     weights = interpolation_weights((2 * axis - low - high) / (high - low), _AXIS_NODES)
-    plain = replace(family, _rough=False)
-    return np.vecmat(weights, [_panel(plain, *pair, band) for pair in zip(low, high, strict=True)])
+    pairs = zip(low.tolist(), high.tolist(), strict=True)
+    values = [_panel(family._model, family.rotation, *pair, band) for pair in pairs]
+    return np.vecmat(weights, np.array(values))
 
 
 @lru_cache(maxsize=4096)
-def _panel(family: Family, low: float, high: float, band: int) -> Array:
-    logits = [nodes_between(*panel, _LEVEL_NODES) for panel in _LEVEL_BANDS[band]]
-    levels, model = expit(np.concatenate(logits)), family._model
+def _panel(model: ParametricCopula, rotation: int, low: float, high: float, band: int) -> Array:
+    levels = expit(np.concatenate([nodes_between(*panel) for panel in _BANDS[band]]))
     thetas = model._axis_model._theta_of(np.tanh(nodes_between(low, high, _AXIS_NODES)))
-    copulas = [model._with_theta(float(theta)).rotated(family.rotation) for theta in thetas]
-    return np.array([kendall_by_quadrature(copula, levels, 29) for copula in copulas])
+    copulas = [model._with_theta(float(theta)).rotated(rotation) for theta in thetas]
+    # Strong dependence bends the level curves sharply.
+    count = 29 if max(-low, high) < 1.6 else 41
+    values = np.array([kendall_by_quadrature(copula, levels, count) for copula in copulas])
+    return (values - levels) / (1 - levels)

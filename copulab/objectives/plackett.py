@@ -66,7 +66,7 @@ def _uncorrelated_cdf(samples: Samples, family: Family, model: Elliptical, score
         return model._pair_cdf(samples._points, scores)
     factors, (first, second) = _mixture_factors(model, df, samples.n), samples._ranks.doubled
     values = np.empty(first.shape)
-    for part in cache_sized(*first.shape, factors.shape[1]):
+    for part in cache_sized(len(samples), samples.n, factors.shape[1]):
         left, right = factors.take(first[part], axis=0), factors.take(second[part], axis=0)
         np.einsum("ijk,ijk->ij", left, right, out=values[part])
     return values
@@ -81,7 +81,7 @@ def _mixture_factors(model: Elliptical, df: float, n: int) -> Array:
     """
     shape = df / 2
     ends = np.log([gammaincinv(shape, 1e-13), gammainccinv(shape, 1e-13)])
-    log_gamma = np.arange(*ends, min(0.3, 0.5 / np.sqrt(shape)))
+    log_gamma = np.arange(ends[0], ends[1], min(0.3, 0.5 / np.sqrt(shape)))
     log_weights = shape * log_gamma - np.exp(log_gamma)
     weights = np.exp(log_weights - log_weights.max())
     scales, roots = np.sqrt(2 * np.exp(log_gamma)), np.sqrt(weights / weights.sum())

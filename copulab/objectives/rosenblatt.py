@@ -39,6 +39,7 @@ class RosenblattResiduals(Residuals):
 
     def _minimise(self, norm: str) -> Array:
         # The three norms mostly visit the same positions.
+        known: dict[tuple[int, float], tuple[float, ...]]
         known = {} if self.family._profiled else self.samples._shared(self._key, dict)
         low, high = np.tanh(self.family._range)
 

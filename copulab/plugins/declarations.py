@@ -94,7 +94,7 @@ def estimator(
 def family(
     name: str, *, domain: tuple[float, float], label: str | None = None
 ) -> Callable[[Kind], Kind]:
-    """Declare a subclass of `ParametricCopula` as a family with theta in `domain`, ends included."""
+    """Declare a subclass of `ParametricCopula` as a family. `domain` includes its ends."""
     name = _checked_name(name, "family")
 
     def declare(kind: Kind) -> Kind:

@@ -42,7 +42,7 @@ class Outcomes:
             np.full((count, 2), np.nan), np.full((count, 2), np.nan), np.zeros(count, np.int8)
         )
 
-    def fail(self, row: int, message: str) -> None:
+    def fail(self, row: int | np.integer, message: str) -> None:
         self.parameters[row] = self.se[row] = np.nan
         self.status[row] = FAILED
         self.messages.setdefault(int(row), " ".join(message.split())[:_LONGEST_MESSAGE])
@@ -87,7 +87,7 @@ def run_estimator(
 
 
 def _record_warnings() -> list[tuple[Warning, str]]:
-    """Recorded and not raised, so that the estimator's own `except` clauses act as they do alone."""
+    """Recorded and not raised, so that they do not trip the estimator's own `except` clauses."""
     caught: list[tuple[Warning, str]] = []
 
     def record(message: Any, category: type[Warning], filename: str, lineno: int, *_: Any) -> None:

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import copulab
+from copulab import BB1, Clayton, Family, Frank, Gaussian, Gumbel, Joe, Samples, StudentT
+from copulab.numerics.quadrature import composite
+from copulab.plugins.catalogue import Catalogue
+from copulab.plugins.isolation import run_estimator
+from tests.estimators import plain
+
+COPULAS = [Gaussian(-0.6), Gumbel(2), Clayton(3), Frank(-5), Joe(2.5)]
+BUILT_IN = [
+    *["ml", "itau", "irho", "mmd"],
+    *[f"{kind}_{norm}" for kind in ("emp", "kendall", "rosenblatt") for norm in plain.NORMS],
+]
+
+
+@pytest.mark.parametrize("copula", COPULAS, ids=repr)
+def test_inversions_reproduce_the_samples_rank_correlations(copula):
+    x = copula.sample(200, rng=1).round(2)
+    tau, rho = stats.kendalltau(*x.T).statistic, stats.spearmanr(x).statistic
+    assert copulab.fit(x, copula.name, "itau").copula.tau == pytest.approx(tau, abs=1e-10)
+    assert copulab.fit(x, copula.name, "irho").copula.spearman == pytest.approx(rho, abs=1e-7)
+
+
+@pytest.mark.parametrize(("n", "decimals"), [(25, 9), (150, 9), (150, 2)])
+@pytest.mark.parametrize("copula", COPULAS[:3], ids=repr)
+def test_rosenblatt_is_as_low_as_a_fine_scan(copula, n, decimals):
+    x, family = copula.sample(n, rng=2).round(decimals), Family._of(type(copula))
+    objectives = plain.objectives(plain.points(x, "ranks"), family)
+    thetas = family.theta_from_tau(np.linspace(-0.98, 0.98, 600))
+    for method in (f"rosenblatt_{norm}" for norm in plain.NORMS):
+        lowest = min(objectives[method](theta) for theta in thetas)
+        # The objective jumps at every swap of two points, so no scan is sure of the lowest step.
+        assert objectives[method](copulab.fit(x, copula.name, method).theta) <= 1.02 * lowest
+
+
+@pytest.mark.parametrize("copula", [Gaussian(0.5), Frank(-4)], ids=repr)
+def test_mmd_minimises_the_double_sum_of_the_kernel(copula):
+    u, family = copulab.pseudo_observations(copula.sample(100, rng=3)), Family._of(type(copula))
+    nodes, weights = composite([0, 1e-4, 1e-2, 0.1, 0.5, 0.9, 0.99, 1 - 1e-4, 1], [12] * 8)
+    grid = np.stack(np.meshgrid(nodes, nodes, indexing="ij"), axis=-1)
+
+    def kernel(a, b):
+        return np.exp(-(((a[:, None] - b) / 0.3) ** 2))
+
+    def discrepancy(theta):
+        mass = family(theta).pdf(grid) * np.outer(weights, weights)
+        within = np.sum(mass * (kernel(nodes, nodes) @ mass @ kernel(nodes, nodes)))
+        between = np.sum(kernel(u[:, 0], nodes) @ mass * kernel(u[:, 1], nodes)) / len(u)
+        return within - 2 * between
+
+    bounds = family.theta_from_tau([-0.6, 0.6])
+    best = optimize.minimize_scalar(discrepancy, bounds=bounds, options={"xatol": 1e-8}).x
+    fit = copulab.fit(u, copula.name, "mmd", gamma=0.3)
+    assert fit.copula.tau == pytest.approx(family(best).tau, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("copula", "method"),
+    [
+        *[(BB1(1, 1.6), m) for m in ("ml", "emp_cvm", "emp_l1", "kendall_cvm", "kendall_ks")],
+        *[(StudentT(0.5, 3), m) for m in ("ml", "emp_cvm", "kendall_cvm")],
+    ],
+    ids=str,
+)
+def test_two_parameters_are_as_low_as_a_simplex_search(copula, method):
+    x, family = copula.sample(60 if copula.name == "t" else 300, rng=5), Family._of(type(copula))
+    objective = plain.objectives(plain.points(x, "ranks"), family)[method]
+    found = list(copulab.fit(x, copula.name, method).parameters.values())
+    bounds, truth = [family.bounds, family.second_bounds], list(vars(copula).values())
+    start = [copula.theta, truth[-1]]
+    best = optimize.minimize(lambda p: objective(*p), start, method="Nelder-Mead", bounds=bounds)
+    assert objective(*found) <= best.fun + 2e-5 * abs(best.fun)
+
+
+def test_mmd_recovers_two_parameters():
+    fit = copulab.fit(BB1(1, 1.6).sample(20_000, rng=1), "bb1", "mmd")
+    assert list(fit.parameters.values()) == pytest.approx([1, 1.6], abs=0.08)
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("copula", [StudentT(0.8, 3), Gumbel(1.1), Clayton(8)], ids=repr)
+def test_an_estimate_does_not_depend_on_its_block(copula, name):
+    family = Family._of(type(copula), getattr(copula, "df", None))
+    samples = Samples(copula.sample(9 * 37, rng=4).T.reshape(2, 9, 37), "ranks", range(9))
+    estimator = Catalogue.load().estimator(name)
+    together = run_estimator(estimator, samples, family, {}).parameters[:, 0]
+    for rows in ([0], [8, 3]):
+        alone = run_estimator(estimator, samples._subset(rows), family, {}).parameters[:, 0]
+        assert alone.tolist() == together[rows].tolist()
