@@ -7,6 +7,16 @@ from copulab.lazy import load
 
 # Each public name and its module. Names load on first use, so a job imports only what it needs.
 _HOMES = {
+    "Bernstein": "partitions.finite",
+    "Checkerboard": "partitions.finite",
+    "Comonotone": "constructions.bounds",
+    "Countermonotone": "constructions.bounds",
+    "Khoudraji": "constructions.khoudraji",
+    "Maxima": "constructions.maxima",
+    "Mixture": "constructions.mixture",
+    "NegativeBinomial": "partitions.infinite",
+    "Nested": "constructions.nested",
+    "Poisson": "partitions.infinite",
     "BB1": "families.bb1",
     "Clayton": "families.clayton",
     "Copula": "families.copula",

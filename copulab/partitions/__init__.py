@@ -1,0 +1,1 @@
+"""Partition-of-unity copulas: mixtures of product densities with uniform margins."""
