@@ -41,6 +41,10 @@ _HOMES = {
     "independence_test": "fitting.goodness",
     "family": "plugins.declarations",
     "pseudo_observations": "samples.ranks",
+    "Vine": "vines.vine",
+    "VineStructure": "vines.structure",
+    "fit_vine": "vines.selection",
+    "vuong_test": "vines.comparison",
 }
 
 __all__ = sorted(_HOMES)

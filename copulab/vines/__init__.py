@@ -1,0 +1,1 @@
+"""Vine copulas: our pair copulas and estimators, on pyvinecopulib's cascades."""
