@@ -1,0 +1,90 @@
+"""Choosing each column's margin, and saying what the choice implies."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from copulab.aggregation.margins import PARAMETRIC, Empirical, Margin, log_quantiles, positions
+from copulab.arrays import Array
+from copulab.errors import DataWarning, InputError, unknown_name
+
+NAMES = ("auto", *(kind.name for kind in PARAMETRIC), Empirical.name)
+_POOR_FIT = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class FittedMargin:
+    """`candidates` holds R^2 on the Q-Q plot for each family that was tried."""
+
+    column: str
+    distribution: Margin
+    candidates: dict[str, float]
+    ordered: Array = field(repr=False)
+
+    @property
+    def family(self) -> str:
+        return self.distribution.name
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.distribution.parameters
+
+    @property
+    def r_squared(self) -> float | None:
+        return self.candidates.get(self.family)
+
+    @property
+    def finite_mean(self) -> bool:
+        return self.distribution.tail_index > 1
+
+    @property
+    def caveats(self) -> list[str]:
+        subject, found = f"the {self.family} margin of {self.column!r}", []
+        if not self.finite_mean:
+            found.append(
+                f"{subject} has no finite mean (tail index {self.distribution.tail_index:.3g}), "
+                "so every expected shortfall is infinite."
+            )
+        if self.r_squared is None:
+            reason = "" if self.ordered[0] > 0 else " The other families need positive values."
+            found.append(f"{subject} allows no loss above {self.ordered[-1]:g}.{reason}")
+        elif self.r_squared < _POOR_FIT:
+            found.append(f"{subject} fits poorly: R^2 on its Q-Q plot is {self.r_squared:.2f}.")
+        return found
+
+
+def fit_margins(
+    columns: Array, names: Sequence[str], families: str | Sequence[str]
+) -> tuple[FittedMargin, ...]:
+    """`families` has one name for all columns, or one for each."""
+    wanted = [families] if isinstance(families, str) else list(families)
+    if len(wanted) not in (1, len(names)):
+        raise InputError(
+            f"{len(wanted)} margins for {len(names)} columns. Name one for all, or one for each."
+        )
+    each = zip(columns, names, wanted * (len(names) // len(wanted)), strict=True)
+    fitted = tuple(_fit(np.sort(column), name, family) for column, name, family in each)
+    for caveat in (caveat for margin in fitted for caveat in margin.caveats):
+        warnings.warn(caveat, DataWarning, stacklevel=3)
+    return fitted
+
+
+def _fit(ordered: Array, column: str, family: str) -> FittedMargin:
+    family = str(family).lower().replace("é", "e")
+    if family not in NAMES:
+        raise InputError(unknown_name("margin", family, NAMES))
+    if ordered[0] == ordered[-1]:
+        raise InputError(f"column {column!r} is constant. Leave it out, and add it to the results.")
+    if family == Empirical.name or (family == "auto" and ordered[0] <= 0):
+        return FittedMargin(column, Empirical.fit(ordered), {}, ordered)
+    if ordered[0] <= 0:
+        raise InputError(
+            f"column {column!r} holds {ordered[0]:g}, but a {family} margin needs positive values. "
+            "Use the empirical margin for it."
+        )
+    fits = [kind.fit(ordered) for kind in PARAMETRIC if family in ("auto", kind.name)]
+    logs, p = np.log(ordered), positions(len(ordered))
+    scores = {f.name: float(1 - np.var(logs - log_quantiles(f, p)) / logs.var()) for f in fits}
+    return FittedMargin(column, max(fits, key=lambda f: scores[f.name]), scores, ordered)

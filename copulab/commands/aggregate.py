@@ -1,0 +1,111 @@
+"""`copulab aggregate`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from copulab.commands import console, options
+from copulab.errors import InputError
+
+Margins = Annotated[
+    str,
+    Option(
+        "--margins",
+        metavar="A,B",
+        help="One for all columns, or one for each: lognormal, frechet, pareto, lomax, gamma, "
+        "empirical, or auto for the best Q-Q plot.",
+    ),
+]
+Copulas = Annotated[
+    str | None,
+    Option(
+        "--copulas",
+        metavar="A,B",
+        help="Default: bernstein, negative_binomial, gaussian, t, independence and comonotone.",
+    ),
+]
+Levels = Annotated[str, Option("--levels", metavar="P,Q", help="Such as 0.995, or 99.5%.")]
+Draws = Annotated[int, Option("--draws", metavar="N", help="Simulated sums for each copula.")]
+Beta = Annotated[
+    float | None,
+    Option(
+        "--beta",
+        metavar="B",
+        help="Of the negative binomial copula; a smaller one smooths more. "
+        "Default: the square root of the number of rows, rounded up, and at most 20.",
+    ),
+]
+
+
+def aggregate(
+    file: options.File,
+    columns: options.Columns = None,
+    margins: Margins = "auto",
+    copulas: Copulas = None,
+    levels: Levels = "0.95,0.99,0.995",
+    draws: Draws = 1_000_000,
+    beta: Beta = None,
+    seed: options.Seed = options.DEFAULT_SEED,
+    as_json: options.Json = False,
+    report: options.Report = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    header: options.Header = None,
+) -> None:
+    """Value at risk and expected shortfall of a sum of losses, under several copulas."""
+    from copulab.aggregation import comparison, tables
+    from copulab.tables import read_table
+
+    wanted, draws = comparison.checked_simulation([_level(p) for p in _items(levels)], draws)
+    names = comparison.COPULAS if copulas is None else _items(copulas)
+    table = read_table(
+        file, columns, decimal=decimal, encoding=encoding, sheet=sheet, header=header
+    )
+    try:
+        with console.progress("Simulating", len(names) * draws) as advance:
+            result = comparison.aggregate(
+                table.values,
+                _items(margins),
+                names,
+                levels=wanted,
+                draws=draws,
+                beta=beta,
+                names=table.names,
+                rng=seed,
+                progress=advance,
+            )
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+    if as_json:
+        console.print_json({"seed": seed, **tables.as_data(result)})
+    else:
+        console.print_table(*tables.margin_table(result), f"Margins, from {table.n:,} rows")
+        if (parameters := tables.copula_table(result))[1]:
+            console.print_text()
+            console.print_table(*parameters)
+        for number, level in enumerate(result.levels):
+            console.print_text()
+            console.print_table(*tables.risk_table(result, number), tables.level_title(level))
+        console.print_text(f"\nMCSE is the error of {draws:,} draws, without that of the fits.")
+    if report:
+        from copulab.aggregation.report import write_aggregation_report
+
+        page = write_aggregation_report(report, file.name, table.values, result, seed)
+        console.notice(f"wrote {page}")
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def _level(text: str) -> float:
+    try:
+        # Read with an exponent, since 99.9/100 is not the double nearest to 0.999.
+        level = float(text[:-1].strip() + "e-2" if text.endswith("%") else text)
+    except ValueError:
+        level = 0
+    if not 0 < level < 1:
+        raise InputError(f"--levels takes levels such as 0.995 or 99.5%, not {text!r}")
+    return level
