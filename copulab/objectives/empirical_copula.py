@@ -22,6 +22,7 @@ class CopulaResiduals(OrderedResiduals):
     scale: str = "n"
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "scale", str(self.scale).replace(" ", "").lower())
         if self.scale not in ("n", "n+1"):
             raise InputError(f"scale must be n or n+1, not {self.scale!r}")
 

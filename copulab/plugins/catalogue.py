@@ -19,6 +19,11 @@ from copulab.plugins.declarations import Estimator
 from copulab.plugins.loading import load_file
 
 FAMILIES: tuple[Any, ...] = (Gaussian, StudentT, Gumbel, Clayton, Frank, Joe, BB1, Independence)
+# In the order of tables and legends. The first seven are the thesis's.
+BUILT_IN = (
+    *("ml", "emp_cvm", "emp_ks", "emp_l1", "kendall_cvm", "kendall_ks", "kendall_l1"),
+    *("itau", "irho", "rosenblatt_cvm", "rosenblatt_ks", "rosenblatt_l1", "mmd"),
+)
 _ALIASES = {
     **dict.fromkeys(["normal", "gauss"], "gaussian"),
     **dict.fromkeys(["student", "studentt", "student_t", "student-t", "student t"], "t"),

@@ -41,16 +41,23 @@ class Estimator:
         extra = list(inspect.signature(self.function).parameters.values())[2:]
         return {p.name: p.default for p in extra if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
 
-    def resolve_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """The given options under their own spelling, refused if one is unknown or missing."""
+    def resolve_options(
+        self, given: Mapping[str, Any], also: tuple[str, ...] = ()
+    ) -> dict[str, Any]:
+        """The given options under their own spelling, refused if one is unknown or missing.
+
+        `also` are further keys to suggest.
+        """
         known = {name.lower(): name for name in self.options}
         options = {known.get(key.lower(), key): value for key, value in given.items()}
         takes_any = inspect.getfullargspec(self.function).varkw is not None
         for key in options:
             if key.lower() not in known and not takes_any:
-                if not known:
+                if not known and not also:
                     raise InputError(f"{self.name} takes no options, so remove {key!r}")
-                raise InputError(unknown_name(f"option of {self.name}", key, self.options))
+                raise InputError(
+                    unknown_name(f"option of {self.name}", key, [*self.options, *also])
+                )
         for name, default in self.options.items():
             if default is inspect.Parameter.empty and name not in options:
                 raise InputError(f"{self.name} needs the option {name!r}")

@@ -1,0 +1,8 @@
+# A study that takes seconds, with the seven default estimators.
+name: quick
+seed: 1
+replications: 50
+sample_sizes: [50, 200]
+families:
+  - {family: gaussian, theta: [-0.5, 0.3, 0.7]}
+  - {family: clayton, tau: [0.2, 0.5, 0.75]}

@@ -1,0 +1,12 @@
+"""Keeping text in a CSV file from being run as a spreadsheet's formula."""
+
+# The apostrophe is here so that the escape can be undone.
+_RISKY = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def as_text(value: str) -> str:
+    return f"'{value}" if value.startswith(_RISKY) else value
+
+
+def from_text(value: str) -> str:
+    return value.removeprefix("'")

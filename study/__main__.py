@@ -1,0 +1,68 @@
+"""The entry point of every job: `python study/__main__.py STEP RECEIPT THREADS`."""
+
+import os
+import sys
+from concurrent.futures import BrokenExecutor
+from pathlib import Path
+
+if not __package__:
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from copulab.errors import InputError
+from study.planning.plan import Plan
+from study.planning.receipts import write_receipt
+from study.progress import tell
+
+
+def run_step(step: str, receipt: Path, threads: int) -> None:
+    """Each step imports its own needs, as imports are most of what a short job costs."""
+    plan = Plan.read(receipt.with_name("plan.json"))
+    if step == "simulate":
+        from study.simulation.job import simulate
+
+        job = next(job for job in plan.jobs if job.name == receipt.name.split(",")[1])
+        return simulate(plan, job, threads, receipt)
+    if step == "collect":
+        from study.results.collect import collect
+
+        files = collect(plan)
+    elif step == "summarise":
+        from study.results.summary import summarise
+
+        files = summarise(plan)
+    elif step == "draw":
+        from study.figures.draw import draw
+
+        files = draw(plan, threads)
+    else:
+        from study.report.page import report
+
+        files = report(plan)
+    write_receipt(receipt, files)
+    return tell(f"{step}: wrote {files[0]}" + f" and {len(files) - 1} more" * (len(files) > 1))
+
+
+def main() -> int:
+    step, receipt, threads = sys.argv[1:]
+    try:
+        run_step(step, Path(receipt), int(threads))
+    except KeyboardInterrupt:
+        return 130
+    except BrokenExecutor:
+        tell(
+            "error: a worker died: a plugin crashed Python, or memory ran out. Finished fits are kept."
+        )
+    except InputError as error:
+        tell(f"error: {error}")
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        tell(
+            f"error: {error.filename or step}: {cause}. Finished fits are kept; run again to resume."
+        )
+    else:
+        return 0
+    return 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,135 @@
+"""A cell of the grid, as plain data from which its copula and its fitted family are built."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from copulab.constructions.specifications import construction_from_spec
+from copulab.families.copula import Copula
+from copulab.families.family import Family
+
+# A copula, a family or a contamination, in the form that a study file gives it.
+Spec = dict[str, Any]
+CORNERS = {"lower_left": (0, 0), "lower_right": (1, 0), "upper_left": (0, 1), "upper_right": (1, 1)}
+
+
+def digest(value: Any, length: int = 16) -> str:
+    """The same for equal data, in any order of keys."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:length]
+
+
+def describe(spec: Mapping[str, Any]) -> str:
+    """Such as `t(theta=0.5, df=4)`."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, Mapping) and "family" in value:
+            return describe(value)
+        if isinstance(value, list):
+            nested = any(isinstance(item, list) for item in value)
+            return f"#{digest(value, 6)}" if nested else f"[{', '.join(map(text, value))}]"
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    keys = sorted(spec.keys() - {"family"}, key=lambda key: (key != "theta", key))
+    parameters = ", ".join(f"{key}={text(spec[key])}" for key in keys)
+    return f"{spec['family']}({parameters})" if parameters else spec["family"]
+
+
+def _second(spec: Mapping[str, Any], kind: Any) -> float | None:
+    return spec.get(kind.second.name) if kind.second else None
+
+
+def build_copula(spec: Mapping[str, Any], kinds: Mapping[str, Any]) -> Copula:
+    """`kinds` gives the class of each family."""
+    kind = kinds.get(spec["family"])
+    if kind is None:
+        return construction_from_spec(spec, lambda inner: build_copula(inner, kinds))
+    if "theta" not in spec:
+        return kind()
+    seconds = [_second(spec, kind)] if kind.second else []
+    return kind(spec["theta"], *seconds).rotated(spec.get("rotation", 0))
+
+
+def build_family(spec: Mapping[str, Any], kinds: Mapping[str, Any], max_tau: float) -> Family:
+    kind = kinds[spec["family"]]
+    return Family._of(kind, _second(spec, kind), spec.get("rotation", 0), max_tau)
+
+
+@dataclass(frozen=True)
+class Cell:
+    truth: Spec
+    n: int
+    fit: Spec
+    contamination: Spec | None = None
+    rounding: int | None = None
+
+    @cached_property
+    def id(self) -> str:
+        """Names the cell in every table and study that holds it."""
+        return digest([self.truth, self.n, self.fit, self.contamination, self.rounding], 10)
+
+    @property
+    def fits_own_family(self) -> bool:
+        """Whether the truth is a member of the fitted family."""
+        same = all(self.truth.get(key) == value for key, value in self.fit.items())
+        return same and self.truth.get("rotation") == self.fit.get("rotation")
+
+    @property
+    def is_correct(self) -> bool:
+        """Whether the samples come from a member of the fitted family."""
+        return self.fits_own_family and not self.contamination and not self.rounding
+
+    @property
+    def outliers(self) -> str:
+        source = self.contamination or {}
+        if "corner" in source:
+            return f"{source['corner']}(size={source['size']:g})"
+        return describe(source["copula"]) if source else ""
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """What describes the cell in a table. None is an empty entry."""
+        return {
+            "family": self.truth["family"],
+            "df": self.truth.get("df"),
+            "theta": self.truth.get("theta"),
+            "n": self.n,
+            "delta": self.truth.get("delta"),
+            "rotation": self.truth.get("rotation", 0),
+            "truth": describe(self.truth),
+            "fitted": describe(self.fit),
+            "contamination": self.contamination["share"] if self.contamination else 0.0,
+            "outliers": self.outliers or None,
+            "rounding": self.rounding,
+            "cell": self.id,
+        }
+
+    @property
+    def sort_key(self) -> tuple[Any, ...]:
+        return tuple((value is None, value or 0) for value in self.columns.values())
+
+    @property
+    def label(self) -> str:
+        parts = [describe(self.truth), f"n={self.n}"]
+        if not self.fits_own_family:
+            parts.append(f"fitted as {describe(self.fit)}")
+        if self.contamination:
+            parts.append(f"{100 * self.contamination['share']:g}% from {self.outliers}")
+        if self.rounding:
+            parts.append(f"rounded to {self.rounding} decimals")
+        return ", ".join(parts)
+
+    @property
+    def specs(self) -> list[Spec]:
+        """Every copula and family that the cell names, inner ones included."""
+
+        def within(value: Any) -> list[Spec]:
+            if isinstance(value, dict):
+                return [value] * ("family" in value) + within(list(value.values()))
+            return (
+                [spec for item in value for spec in within(item)] if isinstance(value, list) else []
+            )
+
+        return within([self.truth, self.fit, self.contamination])

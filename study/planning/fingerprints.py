@@ -1,0 +1,124 @@
+"""Which source files a result depends on, found by following imports without running them."""
+
+import ast
+import hashlib
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import copulab
+import copulab.batch
+from copulab.plugins.loading import plugin_source
+from study.cells import digest
+
+LIBRARY = Path(copulab.__file__).resolve().parent
+WORKFLOW = Path(__file__).resolve().parents[1]
+_LAZY = {"copulab": copulab._HOMES, "copulab.batch": copulab.batch._HOMES}
+_CATALOGUE = LIBRARY / "plugins" / "catalogue.py"
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class Fingerprints:
+    def __init__(self, plugin_files: Iterable[Path] = ()) -> None:
+        self._plugin_files = set(plugin_files)
+        self._imports: dict[Path, set[Path]] = {}
+        # The checksum of every file that a fingerprint has covered.
+        self.sources: dict[str, str] = {}
+
+    def of(self, roots: Iterable[Path], stop: Iterable[Path] = ()) -> str:
+        """Of these files and all that they import, except through the files in `stop`."""
+        return digest(sorted(self._checksum(path) for path in self._closure(roots, set(stop))))
+
+    def of_estimator(self, path: Path, name: str) -> str:
+        """Other estimators in the same file do not count, unless this one can reach them."""
+        self._checksum(path)
+        source = plugin_source(path)
+        tree, lines = ast.parse(source), re.split(r"\r\n?|\n", source)
+        used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+        for node in tree.body:
+            if (
+                isinstance(node, ast.FunctionDef)
+                and node.name not in used
+                and _declares_other(node, name)
+            ):
+                first, last = node.decorator_list[0].lineno - 1, node.end_lineno or node.lineno
+                lines[first:last] = [""] * (last - first)
+        imported = self._closure([path], set()) - {path}
+        return digest([[line for line in lines if line], sorted(map(self._checksum, imported))])
+
+    def _checksum(self, path: Path) -> str:
+        if str(path) not in self.sources:
+            self.sources[str(path)] = checksum(path)
+        return self.sources[str(path)]
+
+    def _closure(self, roots: Iterable[Path], stop: set[Path]) -> set[Path]:
+        found, waiting = set(), set(roots)
+        while waiting:
+            path = waiting.pop()
+            found.add(path)
+            if path not in self._imports:
+                modules = _imported_modules(ast.parse(plugin_source(path)))
+                self._imports[path] = {file for name in modules for file in _files(name, path)}
+            # Through the catalogue, as in copulab.fit, any plugin can be reached by name.
+            reached = self._imports[path] | (self._plugin_files if path == _CATALOGUE else set())
+            waiting |= reached - found - stop
+        return found
+
+
+def _declares_other(function: ast.FunctionDef, name: str) -> bool:
+    match function.decorator_list:
+        case [
+            ast.Call(ast.Name("estimator") | ast.Attribute(_, "estimator"), [ast.Constant(other)])
+        ]:
+            return str(other).lower() != name
+    return False
+
+
+def _imported_modules(tree: ast.Module) -> Iterator[str]:
+    """Dotted names that may be modules, or public names of copulab."""
+    aliases, attributes = {"copulab": "copulab"}, []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+            aliases |= {alias.asname: alias.name for alias in node.names if alias.asname}
+        elif isinstance(node, ast.ImportFrom):
+            module = "." * node.level + (node.module or "")
+            yield module
+            for alias in node.names:
+                names = _LAZY.get(module, ()) if alias.name == "*" else [alias.name]
+                yield from (f"{module}.{name}" for name in names)
+                aliases[alias.asname or alias.name] = f"{module}.{alias.name}"
+        elif isinstance(node, ast.Attribute):
+            match node.value:
+                case ast.Name(base):
+                    attributes.append((base, node.attr))
+                case ast.Attribute(ast.Name(base), "batch"):
+                    attributes.append((base, f"batch.{node.attr}"))
+    yield from (
+        f"{aliases[base]}.{rest}" for base, rest in attributes if aliases.get(base) in _LAZY
+    )
+
+
+def _files(name: str, importer: Path) -> Iterator[Path]:
+    """The source behind a name, if it is ours or lies beside a plugin. Other packages are not followed."""
+    package, _, last = name.rpartition(".")
+    if name in _LAZY:
+        return  # a table of names, which grows without changing any result
+    if last in _LAZY.get(package, ()):
+        name = f"copulab.{_LAZY[package][last]}"
+    ours = importer.is_relative_to(WORKFLOW) or (
+        importer.is_relative_to(LIBRARY) and importer.parent.name != "estimators"
+    )
+    if name.split(".")[0] == "copulab":
+        roots = [LIBRARY.parent]
+    elif ours:
+        roots = [WORKFLOW.parent] if name.split(".")[0] == "study" else []
+    else:
+        roots = [importer.parent, *[p for p in importer.parents if p.name == "estimators"]]
+    for root in roots:
+        stem = root.joinpath(*filter(None, name.split(".")))
+        yield from filter(Path.is_file, [stem.with_name(f"{stem.name}.py"), stem / "__init__.py"])

@@ -1,0 +1,146 @@
+"""From a study file to its plan. Everything is checked here, before any work."""
+
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from copulab.errors import DataWarning, InputError
+from copulab.plugins.catalogue import FAMILIES, Catalogue
+from study.cells import Cell, digest
+from study.planning.fingerprints import LIBRARY, WORKFLOW, Fingerprints
+from study.planning.jobs import cluster_jobs, local_jobs
+from study.planning.plan import Entrant, Plan
+from study.settings.copulas import CopulaReader
+from study.settings.document import lower_keys, read_document
+from study.settings.estimators import read_estimators
+from study.settings.grid import expand_grid
+from study.settings.schema import Settings
+from study.settings.values import at
+
+MOST_FITS = 200_000_000
+_LIKELIHOOD = LIBRARY / "objectives" / "likelihood.py"
+_CONSTRUCTIONS = LIBRARY / "constructions" / "specifications.py"
+
+
+def plan_study(
+    files: Sequence[Path], overrides: Mapping[str, Any] | None = None, jobs: int | None = None
+) -> Plan:
+    """Later files and `overrides` replace whole keys. `jobs` is the size of a cluster."""
+    document: dict[str, Any] = {"name": re.sub(r"^\W|[^\w .+()=,-]", "_", files[-1].stem)}
+    for file in files:
+        document |= read_document(file)
+    with at(str(files[-1])):
+        return plan_document(document | lower_keys(dict(overrides or {})), files[-1].parent, jobs)
+
+
+def plan_document(document: Mapping[str, Any], folder: Path, jobs: int | None = None) -> Plan:
+    settings, catalogue = Settings.of(document), Catalogue.load()
+    entries = read_estimators(settings, catalogue)
+    cells = expand_grid(settings, CopulaReader(catalogue, folder))
+    _check_size(settings, len(cells) * len(entries))
+    for fault in catalogue.faults:
+        warnings.warn(f"a plugin that this study does not use is broken: {fault}", DataWarning, 1)
+
+    fingerprints = Fingerprints(catalogue.files.values())
+    entrants = _entrants(entries, settings, catalogue, fingerprints)
+    cell_keys = _cell_keys(cells, settings, catalogue, fingerprints)
+    kinds = {catalogue.families.get(spec["family"]) for cell in cells for spec in cell.specs}
+    count = settings.replications
+    return Plan(
+        name=settings.name,
+        seed=settings.seed,
+        replications=count,
+        max_tau=settings.max_tau,
+        precision=settings.precision,
+        intervals=settings.intervals,
+        cells=cells,
+        entrants=entrants,
+        cell_keys=cell_keys,
+        jobs=cluster_jobs(cells, count, jobs, not settings.precision)
+        if jobs
+        else local_jobs(cells, count),
+        family_files=sorted({str(catalogue.files[kind]) for kind in kinds - {None, *FAMILIES}}),
+        sources=fingerprints.sources,
+        configuration=_configuration(settings, cells, entries),
+    )
+
+
+def _check_size(settings: Settings, series: int) -> None:
+    most = settings.precision["max_replications"] if settings.precision else settings.replications
+    if most < settings.replications:
+        raise InputError(
+            f"precision: max_replications is below replications, {settings.replications}"
+        )
+    if series * most > MOST_FITS:
+        raise InputError(
+            f"replications: the study has {series * most:,} fits, past the limit of {MOST_FITS:,}."
+            " Split it, or use fewer."
+        )
+
+
+def _entrants(
+    entries: list[dict[str, Any]],
+    settings: Settings,
+    catalogue: Catalogue,
+    fingerprints: Fingerprints,
+) -> list[Entrant]:
+    harness = [LIBRARY / "plugins" / "isolation.py"]
+    if settings.intervals:
+        shared = fingerprints.of([*harness, WORKFLOW / "simulation" / "intervals.py"])
+    else:
+        shared = fingerprints.of(harness, stop=[_LIKELIHOOD])
+    mixed = len({entry["margins"] for entry in entries}) > 1
+    entrants = []
+    for entry in entries:
+        estimator = catalogue.estimator(entry["name"])
+        file = catalogue.files[estimator]
+        code = fingerprints.of_estimator(file, estimator.name)
+        key = digest([entry["name"], entry["margins"], entry["options"], code, shared])
+        title = entry["label"]
+        if title == estimator.name:
+            title = estimator.label + " (known margins)" * (mixed and entry["margins"] == "known")
+        entrants.append(Entrant(**entry, title=title, file=str(file), key=key))
+    titles = [entrant.title for entrant in entrants]
+    return [e if titles.count(e.title) == 1 else replace(e, title=e.label) for e in entrants]
+
+
+def _cell_keys(
+    cells: list[Cell], settings: Settings, catalogue: Catalogue, fingerprints: Fingerprints
+) -> list[str]:
+    @cache
+    def code(names: frozenset[str], completes_second: bool) -> str:
+        kinds = catalogue.families
+        roots = [
+            catalogue.files[kinds[name]] if name in kinds else _CONSTRUCTIONS for name in names
+        ]
+        sampling = fingerprints.of([WORKFLOW / "simulation" / "sampling.py"], stop=[_CONSTRUCTIONS])
+        return sampling + fingerprints.of([*roots, *[_LIKELIHOOD] * completes_second])
+
+    def key(cell: Cell) -> str:
+        second = catalogue.families[cell.fit["family"]].second
+        names = frozenset(spec["family"] for spec in cell.specs)
+        sources = code(names, second is not None and second.name not in cell.fit)
+        return digest([cell.id, settings.seed, settings.max_tau, sources])
+
+    return [key(cell) for cell in cells]
+
+
+def _configuration(
+    settings: Settings, cells: list[Cell], entries: list[dict[str, Any]]
+) -> dict[str, Any]:
+    families = [
+        cell.truth
+        | {"fit": cell.fit, "contamination": cell.contamination, "rounding": cell.rounding}
+        for cell in cells
+        if cell.n == settings.sample_sizes[0]
+    ]
+    return settings.model_dump(exclude={"fit", "contamination", "rounding"}) | {
+        "families": [{k: v for k, v in entry.items() if v is not None} for entry in families],
+        "estimators": [
+            {k: e[k] for k in ("name", "label", "margins")} | e["options"] for e in entries
+        ],
+    }

@@ -1,0 +1,57 @@
+"""Which estimator wins a cell: paired differences in MSE, with Holm's correction."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from copulab.arrays import Array
+from study.results.measures import mean_with_error, t_test
+
+LEVEL = 0.05
+
+
+def holm(p_values: Array) -> Array:
+    """Adjusted p-values. NaN stays NaN, and does not count as a test."""
+    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
+    adjusted = np.full(len(p_values), np.nan)
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def paired_differences(errors: dict[str, Array]) -> list[dict[str, Any]]:
+    """A row per pair, over the replications where neither failed. Position is replication."""
+    rows: list[dict[str, Any]] = []
+    squares = {label: each**2 for label, each in errors.items()}
+    for first, second in combinations(squares, 2):
+        differences = squares[first] - squares[second]
+        (mean, error), count = mean_with_error(differences), int((~np.isnan(differences)).sum())
+        rows.append(
+            {
+                **{"estimator": first, "versus": second, "pairs": count},
+                **{"mse_difference": mean, "mse_difference_mcse": error},
+                "p_value": t_test(mean, error, count),
+            }
+        )
+    for row, adjusted in zip(rows, holm(np.array([row["p_value"] for row in rows])), strict=True):
+        row["p_holm"] = adjusted
+    return rows
+
+
+def verdicts(mse: dict[str, float], differences: list[dict[str, Any]]) -> dict[str, str]:
+    """The least MSE is the "winner" if it beats every other; else all that it does not beat "tie"."""
+    ranked = {label: value for label, value in mse.items() if not np.isnan(value)}
+    best = min(ranked, key=ranked.__getitem__, default=None)
+    beaten = set()
+    for row in differences:
+        better, worse = row["estimator"], row["versus"]
+        if row["mse_difference"] > 0:
+            better, worse = worse, better
+        if better == best and row["p_holm"] < LEVEL:
+            beaten.add(worse)
+    leaders = ranked.keys() - beaten
+    shared = "tie" if len(leaders) > 1 else "winner"
+    return {
+        label: shared if label in leaders else "beaten" if label in ranked else "failed"
+        for label in mse
+    }

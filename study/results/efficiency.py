@@ -1,0 +1,28 @@
+"""The least variance that an estimator can have, as n times the variance of theta."""
+
+import math
+from functools import lru_cache
+
+from copulab.families.family import Family
+from study.cells import Cell
+
+
+def variance_bound(cell: Cell, family: Family, margins: str) -> float:
+    """NaN where none is known: under a wrong model, at a domain's end, and mostly on ranks."""
+    if not cell.is_correct or family._free:
+        return math.nan
+    theta = cell.truth["theta"]
+    if family.name == "gaussian":
+        return (1 - theta**2) ** 2 / (1 + theta**2 if margins == "known" else 1)
+    return _inverse_information(family, theta) if margins == "known" else math.nan
+
+
+@lru_cache(maxsize=64)
+def _inverse_information(family: Family, theta: float) -> float:
+    model, step = family._model._with_theta(theta), 1e-6 * (1 + abs(theta))
+    if not (model.domain.holds(theta - step) and model.domain.holds(theta + step)):
+        return math.nan
+    points, weights = model._quadrature(41)
+    scores = model._score(points)
+    above, below = (model._with_theta(theta + h)._logpdf_at(scores) for h in (step, -step))
+    return 1 / float(weights @ ((above - below) / (2 * step)) ** 2)

@@ -1,0 +1,1 @@
+"""Study files: reading them, checking them and expanding their grids."""

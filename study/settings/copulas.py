@@ -1,0 +1,121 @@
+"""Copulas as a study file names them: to draw from, and to fit."""
+
+import math
+from collections.abc import Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from copulab.constructions.specifications import CONSTRUCTIONS
+from copulab.errors import InputError
+from copulab.families.rotated import checked_rotation, concordance_sign
+from copulab.plugins.catalogue import Catalogue, family_name
+from study.cells import Spec, build_copula, build_family
+from study.settings.values import MOST_CELLS, at, mapping, number, numbers
+
+
+def as_entry(value: Any) -> Mapping[str, Any]:
+    """A bare name stands for {family: name}."""
+    entry = {"family": value} if isinstance(value, str) else value
+    if not isinstance(entry, Mapping) or "family" not in entry:
+        near = [key for key in entry if key.startswith("f")] if isinstance(entry, Mapping) else []
+        found = f"the key {near[0]!r}" if near else repr(value)
+        raise InputError(f"expected {{family: NAME, ...}}, but found {found}")
+    return entry
+
+
+def _second_keys(kind: Any) -> list[str]:
+    return [kind.second.name] if getattr(kind, "second", None) else []
+
+
+class CopulaReader:
+    """Turns entries into specifications in one canonical form, checking each by building it."""
+
+    def __init__(self, catalogue: Catalogue, folder: Path) -> None:
+        self._catalogue, self._folder = catalogue, folder
+
+    def truths(self, entry: Mapping[str, Any], other_keys: tuple[str, ...] = ()) -> list[Spec]:
+        """Every combination of the entry's parameters."""
+        name = family_name(entry["family"])
+        if name in CONSTRUCTIONS and name not in self._catalogue.families:
+            own = {key: value for key, value in entry.items() if key not in other_keys}
+            return [self._construction(own | {"family": name})]
+        kind = self._catalogue.family(name, tuple(CONSTRUCTIONS))
+        if not hasattr(kind, "domain"):
+            mapping(entry, ["family", *other_keys])
+            return [{"family": kind.name}]
+        seconds = _second_keys(kind)
+        firsts = ["theta", "tau", *["rho"] * hasattr(kind, "correlation")]
+        mapping(entry, ["family", *firsts, *seconds, "rotation", *other_keys], seconds)
+        first = [key for key in firsts if key in entry]
+        if len(first) != 1:
+            raise InputError(f"give the {kind.name} family either theta or tau")
+        grid = {}
+        for key in [*first, *seconds, "rotation"]:
+            with at(key):
+                grid[key] = numbers(entry.get(key, 0))
+        if math.prod(map(len, grid.values())) > MOST_CELLS:
+            raise InputError(f"has more than {MOST_CELLS:,} members, the limit on cells")
+        return [
+            _member(kind, dict(zip(grid, each, strict=True))) for each in product(*grid.values())
+        ]
+
+    def single(self, value: Any) -> Spec:
+        specs = self.truths(as_entry(value))
+        if len(specs) > 1:
+            raise InputError("a copula in this place takes one value for each parameter")
+        return specs[0]
+
+    def fitted(self, value: Any, max_tau: float) -> Spec:
+        entry = as_entry(value)
+        kind = self._catalogue.family(entry["family"])
+        if not hasattr(kind, "domain"):
+            raise InputError(f"{kind.name} has no parameter to estimate. Name another family.")
+        spec: Spec = {"family": kind.name}
+        for key in mapping(entry, ["family", *_second_keys(kind), "rotation"]).keys() - {"family"}:
+            with at(key):
+                spec[key] = number(entry[key])
+        if rotation := checked_rotation(spec.pop("rotation", 0)):
+            spec["rotation"] = rotation
+        build_family(spec, self._catalogue.families, max_tau)
+        return spec
+
+    def _construction(self, entry: Mapping[str, Any]) -> Spec:
+        def resolved(key: str, value: Any) -> Any:
+            if isinstance(value, Mapping) and "family" in value:
+                with at(key):
+                    return self.single(value)
+            if isinstance(value, list):
+                return [resolved(key, item) for item in value]
+            if key == "data" and isinstance(value, str):
+                from copulab.tables import read_table
+
+                # The rows themselves, so that editing the file is seen as a change.
+                return read_table(self._folder / value).values.tolist()
+            return value
+
+        spec = {key: resolved(key, value) for key, value in entry.items()}
+        dim = build_copula(spec, self._catalogue.families).dim
+        if dim != 2:
+            raise InputError(f"a study needs a bivariate copula, but this one has {dim} dimensions")
+        return spec
+
+
+def _member(kind: Any, values: dict[str, float]) -> Spec:
+    rotation = checked_rotation(values.pop("rotation"))
+    seconds = {key: values[key] for key in _second_keys(kind)}
+    if "tau" in values:
+        with at("tau"):
+            theta = kind.from_tau(concordance_sign(rotation) * values["tau"], **seconds).theta
+        # So that tau = 0.6 and theta = 2.5 are the same Gumbel cell.
+        theta = float(f"{round(theta, 13):.13g}") + 0.0
+    else:
+        theta = values.get("theta", values.get("rho"))
+    with at("theta" if not seconds else f"theta and {kind.second.name}"):
+        kind(theta, *seconds.values())
+    return {
+        "family": kind.name,
+        "theta": theta,
+        **seconds,
+        **({"rotation": rotation} if rotation else {}),
+    }

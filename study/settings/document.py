@@ -1,0 +1,119 @@
+"""A study file as plain data, read the way people type it."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from copulab.errors import InputError
+from copulab.text import decode
+
+LARGEST_FILE = 1_000_000
+_MOST_VALUES = 500_000
+_DEEPEST = 30
+_LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2212": "-"})
+# YAML 1.1 reads 1e3 as text, 010 as eight, 1:30 as ninety and `no` as false. These do not.
+_SCALARS = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"(?i:true|false)",
+    "int": r"[-+]?(0|[1-9](_?\d){0,40})",
+    "float": r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+)",
+    "merge": r"<<",
+}
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+
+
+for _tag, _pattern in _SCALARS.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"^({_pattern})$"), None)
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The file's mapping, with all keys in lower case."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if len(data) > LARGEST_FILE:
+        raise InputError(
+            f"{path} is larger than {LARGEST_FILE:,} bytes, the limit for a study file"
+        )
+    text = decode(data, source=path).translate(_LOOKALIKES).rstrip("\x1a")
+    # YAML forbids tabs as space. Two columns each keeps any consistent indentation.
+    text = re.sub(r"\r\n?", "\n", text).replace("\t", "  ")
+    try:
+        loader = _Loader(text)
+        root = loader.get_single_node()
+        if not isinstance(root, yaml.MappingNode):
+            raise InputError(f"{path} holds no settings. Write lines such as `replications: 100`.")
+        _check(root, path)
+        return lower_keys(loader.construct_document(root))
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def lower_keys(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key).strip().lower(): lower_keys(item) for key, item in value.items()}
+    return [lower_keys(item) for item in value] if isinstance(value, list) else value
+
+
+def _check(root: yaml.Node, path: Path) -> None:
+    """Refuse what YAML would accept and misread, or expand without end."""
+    waiting, seen = [(root, 0)], 0
+    while waiting:
+        node, depth = waiting.pop()
+        seen += 1
+        if seen > _MOST_VALUES or depth > _DEEPEST:
+            raise InputError(
+                f"{path} nests or repeats too much: the limit is {_MOST_VALUES:,} values"
+            )
+        if isinstance(node, yaml.SequenceNode):
+            _check_commas(node.value, path)
+            waiting += [(item, depth + 1) for item in node.value]
+        elif isinstance(node, yaml.MappingNode):
+            _check_keys(node, path)
+            waiting += [(item, depth + 1) for _, item in node.value]
+
+
+def _touching_digits(left: yaml.Node, right: yaml.Node) -> bool:
+    """Whether only a comma stands between two numbers, of which the right one has digits alone."""
+    scalars = isinstance(left, yaml.ScalarNode) and isinstance(right, yaml.ScalarNode)
+    touching = scalars and right.start_mark.index == left.end_mark.index + 1
+    return touching and bool(re.fullmatch(r"[-+]?\d+,\d+", f"{left.value},{right.value}"))
+
+
+def _refuse_comma(left: yaml.Node, right: yaml.Node, path: Path) -> None:
+    raise InputError(
+        f"{path}, line {left.start_mark.line + 1}: {left.value},{right.value} is ambiguous."
+        " Write a decimal point and no thousands separator, and a space after each comma in a list."
+    )
+
+
+def _check_commas(items: list[yaml.Node], path: Path) -> None:
+    pairs = list(pairwise(items))
+    spaced = any(right.start_mark.index > left.end_mark.index + 1 for left, right in pairs)
+    for left, right in pairs:
+        if _touching_digits(left, right) and (spaced or re.fullmatch(r"0\d+", right.value)):
+            _refuse_comma(left, right, path)
+
+
+def _check_keys(node: yaml.MappingNode, path: Path) -> None:
+    for (_, value), (key, _) in pairwise(node.value):
+        if _touching_digits(value, key):
+            _refuse_comma(value, key, path)
+    keys = set()
+    for key, _ in node.value:
+        name = str(key.value).strip().lower()
+        if name in keys:
+            line = key.start_mark.line + 1
+            raise InputError(f"{path}, line {line}: the key {name!r} appears twice. Keep one.")
+        keys.add(name)

@@ -1,0 +1,99 @@
+"""Numbers, lists and ranges in a study file."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+from copulab.errors import InputError, unknown_name
+
+MOST_CELLS = 20_000
+
+
+@contextmanager
+def at(key: str) -> Iterator[None]:
+    """Name this key in any complaint from inside the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def number(value: Any) -> float:
+    if isinstance(value, str) and re.search(r"\d,\d", value):
+        raise InputError(
+            f"{value!r} is ambiguous. Write a decimal point, as in 1.5, or a list, as in [1, 5]."
+        )
+    try:
+        found = float(value)
+    except (TypeError, ValueError, OverflowError):
+        found = math.nan
+    if isinstance(value, bool) or not math.isfinite(found):
+        raise InputError("a number is missing" if value is None else f"{value!r} is not a number")
+    return found + 0.0  # -0.0 is the same cell as 0.0
+
+
+def whole(value: Any, least: int, most: int) -> int:
+    digits = isinstance(value, int | str) and re.fullmatch(r"\d{1,40}", str(value))
+    found = int(value) if digits else number(value)
+    if found != int(found):
+        raise InputError(f"{value!r} is not a whole number")
+    if found < least:
+        raise InputError(f"must be at least {least}, but is {value}")
+    if found > most:
+        raise InputError(f"{value} is past the limit of {most:,}")
+    return int(found)
+
+
+def listed(value: Any) -> list[Any]:
+    """A scalar stands for a list of one."""
+    items = value if isinstance(value, list) else [] if value is None else [value]
+    if not items:
+        raise InputError("is empty, so the grid is too. Give at least one value.")
+    return items
+
+
+def numbers(value: Any) -> list[float]:
+    """From a number, a range {from, to, step}, or a list of either."""
+    found: list[float] = []
+    for item in listed(value):
+        found += _range(item) if isinstance(item, Mapping) else [number(item)]
+        if len(found) > MOST_CELLS:
+            raise InputError(f"has more than {MOST_CELLS:,} values, the limit on cells")
+    refuse_duplicates(f"{each:.15g}" for each in found)
+    return found
+
+
+def refuse_duplicates(names: Iterable[str], cure: str = "Remove the duplicate.") -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{name} appears twice. {cure}")
+
+
+def mapping(value: Any, allowed: Iterable[str], required: Iterable[str] = ()) -> Mapping[str, Any]:
+    allowed = list(allowed)
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected {{{allowed[0]}: ...}}, but found {value!r}")
+    for key in value:
+        if key not in allowed:
+            raise InputError(unknown_name("key", key, allowed))
+    for key in required:
+        if key not in value:
+            raise InputError(f"the key {key!r} is missing")
+    return value
+
+
+def _range(value: Any) -> list[float]:
+    keys = ("from", "to", "step")
+    given = mapping(value, keys, keys)
+    # In decimal arithmetic, so that three steps of 0.1 are 0.3.
+    start, stop, step = (Decimal(repr(number(given[key]))) for key in keys)
+    if step == 0 or (stop - start) * step < 0:
+        raise InputError(f"the range is empty: a step of {step} never leads from {start} to {stop}")
+    count = int((stop - start) / step + Decimal("1e-9")) + 1
+    if count > MOST_CELLS:
+        raise InputError(f"the range has more than {MOST_CELLS:,} values, the limit on cells")
+    return [float(start + i * step) + 0.0 for i in range(count)]

@@ -1,0 +1,1 @@
+"""Drawing samples, running estimators on them, and storing the outcomes."""
