@@ -49,6 +49,8 @@ _HOMES = {
     "VineStructure": "vines.structure",
     "fit_vine": "vines.selection",
     "vuong_test": "vines.comparison",
+    "backtest": "backtesting.run",
+    "kupiec_test": "backtesting.coverage",
 }
 
 __all__ = sorted(_HOMES)

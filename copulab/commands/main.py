@@ -21,6 +21,8 @@ from copulab.errors import DataWarning, InputError
 # `Typer.command` (context_settings, say) keeps those arguments in its module's SETTINGS.
 COMMANDS: dict[str, str] = {
     # "name": "module:function",
+    "vine": "vine:vine",
+    "backtest": "backtest:backtest",
     "aggregate": "aggregate:aggregate",
 }
 

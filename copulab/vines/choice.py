@@ -114,7 +114,10 @@ class Chooser:
             counts[family] += count
         reasons = dict(reversed(self.failures.keys()))
         return [
-            *(f"{name} does not fit the {each} family: {why}" for each, why in self.skipped.items()),
+            *(
+                f"{name} does not fit the {each} family: {why}"
+                for each, why in self.skipped.items()
+            ),
             *(
                 f"{name} failed in {count} of its fits of the {each} family, which were passed"
                 f" over. The first: {reasons[each]}"

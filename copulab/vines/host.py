@@ -130,9 +130,11 @@ def fit_edges(
         choice = choose(tree + 1, np.ascontiguousarray(trimmed(columns).T[::-1]))
         return HostedPair(choice.copula, True, choice)
 
+    controls = FitControlsVinecop()
+    controls.conditioning_set = [j + 1 for j in condition_on]
     fitted = Host.from_data(
         np.ascontiguousarray(u),
-        FitControlsVinecop(conditioning_set=[j + 1 for j in condition_on]),
+        controls,
         structure=structure and _their_structure(structure, structure.dim - 1),
         fit_edge=fit_edge,
     )

@@ -122,7 +122,9 @@ def parse_matrix(text: str) -> Array:
         cells = re.findall(r"[^\s,;|]+", bare)
         words = [cell for cell in cells if not re.fullmatch(r"-?\d+(\.\d*)?|NA", cell)]
         if words and rows:
-            raise InputError(f"line {number} holds {words[0][:40]!r}, which is no variable's number")
+            raise InputError(
+                f"line {number} holds {words[0][:40]!r}, which is no variable's number"
+            )
         if cells and not words:
             rows.append([0.0 if cell == "NA" else float(cell) for cell in cells])
     d = len(rows)

@@ -72,7 +72,7 @@ def fit_vine(
     choose = Chooser(
         list(candidates(list(dict.fromkeys(kinds)), {} if df is None else {"df": df}, None)),
         estimator,
-        2.0 if _one_of(CRITERIA, criterion, "criterion") == "aic" else float(np.log(data.n)),
+        2.0 if one_of(CRITERIA, criterion, "criterion") == "aic" else float(np.log(data.n)),
         independence_level,
         data.dim if truncate is None else whole_number(truncate, "truncate", 0),
         data.dim if simplify is None else whole_number(simplify, "simplify", 0),
@@ -106,7 +106,7 @@ def edge_logliks(vine: Vine, points: Array) -> dict[Pair, float]:
     return logliks
 
 
-def _one_of(known: Sequence[str], typed: object, what: str) -> str:
+def one_of(known: Sequence[str], typed: object, what: str) -> str:
     if (name := str(typed).lower()) not in known:
         raise InputError(unknown_name(what, typed, known))
     return name
@@ -118,7 +118,7 @@ def _fit_trees(
     from copulab.vines.host import fit_edges
     from copulab.vines.orders import absolute_taus, fit_stars, heavy_path
 
-    dim, kind = len(points), isinstance(structure, str) and _one_of(KINDS, structure, "structure")
+    dim, kind = len(points), isinstance(structure, str) and one_of(KINDS, structure, "structure")
     held = sorted({whole_number(j, "a variable of condition_on", 0) for j in condition_on})
     if not set(held) < set(range(dim)):
         raise InputError(f"condition_on must hold some, not all, of the variables 0 to {dim - 1}")

@@ -12,7 +12,7 @@ from copulab.arrays import Array, strictly_inside
 from copulab.errors import InputError
 from copulab.families.copula import Copula
 from copulab.families.independence import Independence
-from copulab.vines.edge import Edge
+from copulab.vines.edge import Edge, is_independence
 from copulab.vines.record import Record
 from copulab.vines.structure import FilePath, Pair, VineStructure
 
@@ -109,6 +109,15 @@ class Vine(Copula):
         if self._record:
             return self._record.parameter_count
         return sum(len(edge.parameters) for edge in self.edges)
+
+    @property
+    def _has_names(self) -> bool:
+        return self.names != tuple(map(str, range(self.dim)))
+
+    @property
+    def _depth(self) -> int:
+        """The last tree that holds more than independence, or the first."""
+        return max((e.tree for e in self.edges if not is_independence(e.copula)), default=1)
 
     def _host(self, whole: bool = False) -> "Host":
         from copulab.vines.host import host
