@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from copulab.aggregation.margins import PARAMETRIC, Empirical, Margin, log_quantiles, positions
-from copulab.arrays import Array
+from copulab.arrays import SMALLEST, Array
 from copulab.errors import DataWarning, InputError, unknown_name
 
 NAMES = ("auto", *(kind.name for kind in PARAMETRIC), Empirical.name)
@@ -16,7 +16,7 @@ _POOR_FIT = 0.9
 
 @dataclass(frozen=True, eq=False)
 class FittedMargin:
-    """`candidates` holds R^2 on the Q-Q plot for each family that was tried."""
+    """`candidates` holds the tail distance of each family that was tried."""
 
     column: str
     distribution: Margin
@@ -33,7 +33,12 @@ class FittedMargin:
 
     @property
     def r_squared(self) -> float | None:
-        return self.candidates.get(self.family)
+        """On the Q-Q plot of the logarithms."""
+        if isinstance(self.distribution, Empirical):
+            return None
+        logs = np.log(self.ordered)
+        gaps = logs - log_quantiles(self.distribution, positions(len(logs)))
+        return float(1 - np.mean(gaps**2) / logs.var())
 
     @property
     def finite_mean(self) -> bool:
@@ -85,6 +90,14 @@ def _fit(ordered: Array, column: str, family: str) -> FittedMargin:
             "Use the empirical margin for it."
         )
     fits = [kind.fit(ordered) for kind in PARAMETRIC if family in ("auto", kind.name)]
-    logs, p = np.log(ordered), positions(len(ordered))
-    scores = {f.name: float(1 - np.var(logs - log_quantiles(f, p)) / logs.var()) for f in fits}
-    return FittedMargin(column, max(fits, key=lambda f: scores[f.name]), scores, ordered)
+    distances = {fit.name: _tail_distance(fit, ordered) for fit in fits}
+    return FittedMargin(column, min(fits, key=lambda fit: distances[fit.name]), distances, ordered)
+
+
+def _tail_distance(margin: Margin, ordered: Array) -> float:
+    """The right-tail Anderson-Darling statistic: n * integral of (F_n - F)^2/(1 - F) dF.
+
+    R^2 would let the smallest losses, which are far apart in logs, choose the upper tail.
+    """
+    n, above = len(ordered), np.maximum(margin.sf(ordered), SMALLEST)
+    return float(2 * above.sum() - 1.5 * n - np.arange(2 * n - 1, 0, -2) @ np.log(above) / n)

@@ -55,7 +55,8 @@ def aggregate(
     copula's. `progress(k)` is called after each k draws.
     """
     values = observations(x)
-    labels = list(map(str, names or getattr(x, "columns", range(values.shape[1]))))
+    unnamed = getattr(x, "columns", range(values.shape[1]))
+    labels = [str(name) for name in (unnamed if names is None else names)]
     if len(labels) != values.shape[1]:
         raise InputError(f"names must be {values.shape[1]}, one for each column")
     levels, draws = checked_simulation(levels, draws)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,10 @@ class Margin(ABC):
     @abstractmethod
     def ppf(self, p: ArrayLike) -> Array:
         """The quantile function."""
+
+    @abstractmethod
+    def sf(self, x: Any) -> Any:
+        """P(X > x), within the support."""
 
     @abstractmethod
     def stop_loss(self, t: float) -> float:
@@ -61,10 +65,13 @@ class Lognormal(Margin):
     def ppf(self, p: ArrayLike) -> Array:
         return np.exp(self.mu + self.sigma * special.ndtri(p))
 
+    def sf(self, x: Any) -> Any:
+        return special.ndtr((self.mu - np.log(x)) / self.sigma)
+
     def stop_loss(self, t: float) -> float:
         z = (self.mu - np.log(t)) / self.sigma
         above = np.exp(self.mu + self.sigma**2 / 2) * special.ndtr(z + self.sigma)
-        return above - t * special.ndtr(z)
+        return above - t * self.sf(t)
 
 
 @dataclass(frozen=True)
@@ -87,10 +94,13 @@ class Frechet(Margin):
     def ppf(self, p: ArrayLike) -> Array:
         return np.exp(self.mu - self.sigma * np.log(-np.log(p)))
 
+    def sf(self, x: Any) -> Any:
+        return -np.expm1(-np.exp(np.minimum((self.mu - np.log(x)) / self.sigma, 700)))
+
     def stop_loss(self, t: float) -> float:
         rate, shape = np.exp((self.mu - np.log(t)) / self.sigma), 1 - self.sigma
         above = np.exp(self.mu) * special.gamma(shape) * special.gammainc(shape, rate)
-        return above + t * np.expm1(-rate)
+        return above - t * self.sf(t)
 
 
 @dataclass(frozen=True)
@@ -124,7 +134,12 @@ class Pareto(ShapeAndScale):
 
     @classmethod
     def fit(cls, ordered: Array) -> Self:
-        intercept, slope = _line(-np.log1p(-positions(len(ordered))), np.log(ordered))
+        standard, logs = -np.log1p(-positions(len(ordered))), np.log(ordered)
+        intercept, slope = _line(standard, logs)
+        if intercept > logs[0]:  # the free line would rule out losses that were observed
+            return cls(
+                float(standard @ standard / (standard @ (logs - logs[0]))), float(ordered[0])
+            )
         return cls(1 / slope, float(np.exp(intercept)))
 
     @property
@@ -134,8 +149,11 @@ class Pareto(ShapeAndScale):
     def ppf(self, p: ArrayLike) -> Array:
         return self.scale * np.exp(-np.log1p(np.negative(p)) / self.shape)
 
+    def sf(self, x: Any) -> Any:
+        return (x / self.scale) ** -self.shape
+
     def stop_loss(self, t: float) -> float:
-        return t * (t / self.scale) ** -self.shape / (self.shape - 1)
+        return t * self.sf(t) / (self.shape - 1)
 
 
 class Lomax(ShapeAndScale):
@@ -151,8 +169,11 @@ class Lomax(ShapeAndScale):
     def ppf(self, p: ArrayLike) -> Array:
         return self.scale * np.expm1(-np.log1p(np.negative(p)) / self.shape)
 
+    def sf(self, x: Any) -> Any:
+        return (1 + x / self.scale) ** -self.shape
+
     def stop_loss(self, t: float) -> float:
-        return Pareto(self.shape, self.scale).stop_loss(t + self.scale)
+        return (t + self.scale) * self.sf(t) / (self.shape - 1)
 
 
 class Gamma(ShapeAndScale):
@@ -162,9 +183,12 @@ class Gamma(ShapeAndScale):
     def ppf(self, p: ArrayLike) -> Array:
         return self.scale * special.gammaincinv(self.shape, p)
 
+    def sf(self, x: Any) -> Any:
+        return special.gammaincc(self.shape, x / self.scale)
+
     def stop_loss(self, t: float) -> float:
         above = self.shape * self.scale * special.gammaincc(self.shape + 1, t / self.scale)
-        return above - t * special.gammaincc(self.shape, t / self.scale)
+        return above - t * self.sf(t)
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,6 +211,9 @@ class Empirical(Margin):
         n = len(self.ordered)
         rank = np.ceil(np.multiply(p, n) * (1 - 1e-15))  # 0.07 * 100 rounds to above 7
         return self.ordered[np.clip(rank, 1, n).astype(int) - 1]
+
+    def sf(self, x: Any) -> Any:
+        return 1 - np.searchsorted(self.ordered, x, "right") / len(self.ordered)
 
     def stop_loss(self, t: float) -> float:
         return np.maximum(self.ordered - t, 0).mean()

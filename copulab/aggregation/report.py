@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from scipy.special import logit
 
 from copulab.aggregation.comparison import Aggregation
@@ -45,7 +45,11 @@ def write_aggregation_report(
         ),
         Section(
             "Margins",
-            [Grid(*margin_table(result)), Plot("margins", qq, "Q-Q plots at i/(n + 1).")],
+            [
+                Grid(*margin_table(result)),
+                *_distances(result),
+                Plot("margins", qq, "Q-Q plots at i/(n + 1)."),
+            ],
         ),
         Section(
             "Copulas",
@@ -68,6 +72,13 @@ def _summary(result: Aggregation) -> str:
     return (
         f"At {100 * result.levels[-1]:.10g}% the value at risk {spread}, and is {worst} at worst."
     )
+
+
+def _distances(result: Aggregation) -> list[Grid]:
+    chosen = [margin for margin in result.margins if len(margin.candidates) > 1]
+    rows = [[m.column, *(f"{value:.2f}" for value in m.candidates.values())] for m in chosen]
+    caption = "Right-tail Anderson-Darling statistics. The least was chosen."
+    return [Grid(["column", *chosen[0].candidates], rows, caption)] if chosen else []
 
 
 def _curves(result: Aggregation) -> Figure:
@@ -112,7 +123,7 @@ def _label_plainly(axis: Any) -> None:
     """Matplotlib's labels collide on a logarithmic axis of a decade or two."""
     decades = np.ptp(np.log10(axis.get_view_interval()))
     if decades < 2:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if decades > 1 else MaxNLocator(5))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
 

@@ -13,7 +13,7 @@ Margins = Annotated[
         "--margins",
         metavar="A,B",
         help="One for all columns, or one for each: lognormal, frechet, pareto, lomax, gamma, "
-        "empirical, or auto for the best Q-Q plot.",
+        "empirical, or auto for the best fit to the upper tail.",
     ),
 ]
 Copulas = Annotated[

@@ -16,6 +16,7 @@ from copulab.partitions.cells import Cells, checked_table, even, require_margins
 from copulab.partitions.partition import PartitionCopula
 
 MOST_FUNCTIONS = 10_000_000
+_MOST_CELLS_FOR_TAU = 30_000**2
 
 
 class FinitePartitionCopula(PartitionCopula):
@@ -108,6 +109,7 @@ class Checkerboard(FinitePartitionCopula):
         """Two draws from one row or column of the table are as often concordant as not."""
         table = self._pair_table(j, k)
         first, second = self._axes[j].shares, self._axes[k].shares
+        self._limit_tau(first.shape[1] * second.shape[1], _MOST_CELLS_FOR_TAU)
         # Strata that share a cell of the grid are not ordered, so spread those over the grid.
         if first.nnz > first.shape[1]:
             table = (first.T @ table).tocsr()

@@ -113,16 +113,19 @@ class PartitionCopula(Copula):
         shape = self._axes[j].shares.shape[0], self._axes[k].shares.shape[0]
         return sparse.csr_array((self._weights, (self._strata[j], self._strata[k])), shape=shape)
 
+    def _limit_tau(self, work: int, most: int) -> None:
+        if work > most:
+            raise InputError(
+                f"{self!r} is too fine for an exact tau. Lower its size or parameter, "
+                "or take tau from a sample."
+            )
+
     def _pair_tau(self, j: int, k: int) -> float:
         """4 * integral of C c - 1. On a grid, both are products of three matrices."""
         table, cdfs, masses = self._pair_table(j, k), [], []
         for axis in (self._axes[j], self._axes[k]):
             nodes, weights = axis.basis.quadrature()
-            if len(nodes) * max(len(nodes), axis.shares.nnz) > _MOST_VALUES_FOR_TAU:
-                raise InputError(
-                    f"{self!r} is too fine for an exact tau. Lower its size or parameter, "
-                    "or take tau from a sample."
-                )
+            self._limit_tau(len(nodes) * max(len(nodes), axis.shares.nnz), _MOST_VALUES_FOR_TAU)
             cdfs.append(axis.cdf(nodes))
             masses.append(np.exp(axis.log_density(nodes)) * weights)
         cdf, mass = (first.T @ (table @ second) for first, second in (cdfs, masses))
