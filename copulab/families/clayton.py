@@ -50,5 +50,25 @@ class Clayton(Archimedean):
         factor = np.log1p(self._positive * np.arange(order)).sum()
         return factor + (1 + order * self._positive) * self._inverse_generator(log_s)
 
+    # A pair has shorter formulas, at a third of the cost. They matter in every study.
+    def _pair_parts(self, scores: Array) -> tuple[Array, Array, Array]:
+        """log(u/v) for u <= v, log u, and log(1 + (u/v)^theta - u^theta) = theta log(u/C)."""
+        low, high = np.minimum(*scores), np.maximum(*scores)
+        ratio = low - high
+        rest = np.exp(np.maximum(self._positive * ratio, -700.0)) * np.expm1(self._positive * high)
+        return ratio, low, np.log1p(-rest)
+
+    def _cdf_at(self, scores: Array) -> Array:
+        if len(scores) > 2:
+            return super()._cdf_at(scores)
+        _, low, shortfall = self._pair_parts(scores)
+        return np.exp(low - shortfall * (1 / self._positive))
+
+    def _logpdf_at(self, scores: Array) -> Array:
+        if len(scores) > 2 or self._is_independent:
+            return super()._logpdf_at(scores)
+        (ratio, low, shortfall), theta = self._pair_parts(scores), self._positive
+        return (1 + theta) * ratio - low - (2 + 1 / theta) * shortfall + np.log1p(theta)
+
     def _log_frailty(self, streams: Streams) -> Array:
         return np.log(self._positive) + streams.log_gamma(1 / self._positive)

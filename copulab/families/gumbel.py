@@ -10,7 +10,7 @@ from copulab.families.copula import TailDependence
 from copulab.families.derivatives import stable_coefficients
 from copulab.families.frailties import log_positive_stable
 from copulab.families.parametric import Domain
-from copulab.numerics.logs import log_polynomial
+from copulab.numerics.logs import log_add, log_polynomial
 from copulab.numerics.streams import Streams
 
 
@@ -48,6 +48,16 @@ class Gumbel(Archimedean):
         log_x = log_s / self.theta
         polynomial = log_polynomial(stable_coefficients(1 / self.theta, order), log_x)
         return polynomial - np.exp(log_x) - order * log_s
+
+    def _logpdf_at(self, scores: Array) -> Array:
+        if len(scores) > 2 or self._is_independent:
+            return super()._logpdf_at(scores)
+        # A pair has a shorter formula, at half the cost, in x = -log C.
+        (first, second), theta = scores, self.theta
+        log_x = log_add(-theta * first, -theta * second) / theta
+        x = np.exp(log_x)
+        margins = np.exp(-first) + np.exp(-second) - (theta - 1) * (first + second)
+        return margins - x + (1 - 2 * theta) * log_x + np.log(x + (theta - 1))
 
     def _log_frailty(self, streams: Streams) -> Array:
         return log_positive_stable(streams, 1 / self.theta)

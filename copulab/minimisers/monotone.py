@@ -6,15 +6,11 @@ import numpy as np
 
 from copulab.arrays import Array
 from copulab.families.family import Family
-from copulab.minimisers.norms import (
-    Surrogate,
-    inner_products,
-    least_absolute,
-    least_maximum,
-    least_squares,
-)
+from copulab.minimisers.least_absolute import least_absolute
+from copulab.minimisers.norms import least_maximum, least_squares
+from copulab.minimisers.surrogate import Surrogate, inner_products
 from copulab.minimisers.windows import Minima, Windows, node_count, search
-from copulab.numerics.blocks import groups
+from copulab.numerics.blocks import groups, row_chunks
 from copulab.samples.samples import Samples
 
 SOLVERS = {"cvm": least_squares, "ks": least_maximum, "l1": least_absolute}
@@ -43,13 +39,18 @@ class MonotoneResiduals:
         return family._theta_at(search(solve, family._start(samples.tau), family._range, samples.n))
 
     def _evaluate(self, windows: Windows) -> Surrogate:
-        n = self._samples.n
-        residuals = np.empty((len(windows.rows), node_count(n), n))
+        n, count = self._samples.n, node_count(self._samples.n)
+        residuals, gram = (
+            np.empty((len(windows.rows), count, n)),
+            np.empty((len(windows.rows), count, count)),
+        )
         for key, at in groups(windows.keys):
-            residuals[at] = self._curve(windows.rows[at], key.real, key.imag, node_count(n))
-        if self._family._sign < 0:
-            residuals *= -1
-        return Surrogate(residuals, inner_products(residuals, residuals))
+            for part in row_chunks(len(at), n * count):
+                values = self._curve(windows.rows[at[part]], key.real, key.imag, count)
+                if self._family._sign < 0:
+                    values *= -1
+                residuals[at[part]], gram[at[part]] = values, inner_products(values, values)
+        return Surrogate(residuals, gram)
 
     def _recall(self, windows: Windows) -> Surrogate:
         keys = list(zip(windows.rows.tolist(), windows.keys.tolist(), strict=True))

@@ -28,10 +28,8 @@ def minimise_profile(
         values = np.empty(len(rows))
         for position, at in groups(positions):
             part = samples if np.array_equal(rows[at], whole) else samples._subset(rows[at])
-            theta, values[at] = fit_held(
-                part, family._holding(float(second_at(family, position.real)))
-            )
-            thetas.update(zip([(row, position.real) for row in rows[at]], theta, strict=True))
+            theta, values[at] = fit_held(part, family._holding(float(second_at(family, position))))
+            thetas.update(zip([(row, position) for row in rows[at]], theta, strict=True))
         return values
 
     stages = [Refinement(2, 1, 2)] * 2 + [Refinement(2, 1)] * (2 if family._rough else 11)

@@ -75,9 +75,7 @@ class RosenblattResiduals(Residuals):
         first, scores = self.samples._shared(key, self._ordered_by_first)
         first, second = first[rows], np.empty((len(rows), self.samples.n))
         for theta, at in groups(thetas):
-            second[at] = model._with_theta(float(theta.real))._conditional_at(
-                scores[:, rows[at]], 0
-            )
+            second[at] = model._with_theta(theta)._conditional_at(scores[:, rows[at]], 0)
         if MIRRORED[self.family.rotation][1]:
             second = 1 - second
         if self.samples._ranks.tied_pairs[0].any():
