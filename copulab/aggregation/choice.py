@@ -12,6 +12,8 @@ from copulab.errors import DataWarning, InputError, unknown_name
 
 NAMES = ("auto", *(kind.name for kind in PARAMETRIC), Empirical.name)
 _POOR_FIT = 0.9
+# Far beyond what the true family gives; this catches capped losses, which R^2 does not.
+_POOR_TAIL = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,11 @@ class FittedMargin:
             found.append(f"{subject} allows no loss above {self.ordered[-1]:g}.{reason}")
         elif self.r_squared < _POOR_FIT:
             found.append(f"{subject} fits poorly: R^2 on its Q-Q plot is {self.r_squared:.2f}.")
+        elif (distance := self.candidates[self.family]) > _POOR_TAIL:
+            found.append(
+                f"{subject} fits the large losses poorly (Anderson-Darling {distance:.1f}). "
+                "See its Q-Q plot, and try the empirical margin."
+            )
         return found
 
 

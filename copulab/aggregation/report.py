@@ -122,7 +122,7 @@ def _qq_plots(result: Aggregation) -> Figure:
 def _label_plainly(axis: Any) -> None:
     """Matplotlib's labels collide on a logarithmic axis of a decade or two."""
     decades = np.ptp(np.log10(axis.get_view_interval()))
-    if decades < 2:
+    if decades < 2.5:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if decades > 1 else MaxNLocator(5))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())

@@ -66,3 +66,8 @@ def test_values_that_are_not_positive_allow_only_the_empirical_margin():
 def test_a_poor_fit_is_pointed_out():
     with pytest.warns(DataWarning, match="fits poorly"):
         fit_margins(CLAIMS.T[1:], ["y"], "lomax")
+
+
+def test_a_tail_that_the_data_do_not_have_is_pointed_out():
+    with pytest.warns(DataWarning, match="fits the large losses poorly"):
+        fit_margins(np.arange(1.0, 1001)[None], ["x"], "auto")
