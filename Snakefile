@@ -4,6 +4,7 @@ import sys
 
 sys.path.insert(0, str(workflow.basedir))
 
+from study.figures.catalogue import figure_files
 from study.planning.steps import Steps
 
 # The study file is checked, and its grid of family, parameter, n and replication is cut into jobs.
@@ -57,11 +58,39 @@ rule summarise:
         simulated,
         steps.if_stale("summarise"),
     output:
-        report(results / "summary.csv", category="Tables"),
+        report(results / "summary.csv", caption="study/report/captions/summary.rst", category="Tables"),
         results / "comparisons.csv",
         results / "timings.csv",
         receipt=steps.receipt("summarise"),
     log:
         results / "logs/summarise.log",
+    shell:
+        RUN
+
+
+rule draw:
+    input:
+        steps.receipt("collect"),
+        steps.receipt("summarise"),
+        steps.if_stale("draw"),
+    output:
+        [report(file, **entry) for file, entry in figure_files(steps.plan)],
+        receipt=steps.receipt("draw"),
+    log:
+        results / "logs/draw.log",
+    threads: steps.threads(workflow)
+    shell:
+        RUN
+
+
+rule report:
+    input:
+        steps.receipt("draw"),
+        steps.if_stale("report"),
+    output:
+        report(reports / "index.html", caption="study/report/captions/page.rst", category="Report"),
+        receipt=steps.receipt("report"),
+    log:
+        results / "logs/report.log",
     shell:
         RUN

@@ -1,5 +1,10 @@
-"""The entry point of every job: `python study/__main__.py STEP RECEIPT THREADS`."""
+"""How the Snakefile and the command line enter the workflow's code.
 
+python study/__main__.py STEP RECEIPT THREADS
+python study/__main__.py replay REQUEST
+"""
+
+import json
 import os
 import sys
 from concurrent.futures import BrokenExecutor
@@ -8,6 +13,7 @@ from pathlib import Path
 if not __package__:
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from copulab.commands import console
 from copulab.errors import InputError
 from study.planning.plan import Plan
 from study.planning.receipts import write_receipt
@@ -42,27 +48,33 @@ def run_step(step: str, receipt: Path, threads: int) -> None:
     return tell(f"{step}: wrote {files[0]}" + f" and {len(files) - 1} more" * (len(files) > 1))
 
 
-def main() -> int:
-    step, receipt, threads = sys.argv[1:]
+def run_replay(request: str) -> None:
+    from study.replay.replication import replay
+
+    replay(**json.loads(request))
+
+
+def main(step: str, *arguments: str) -> int:
     try:
-        run_step(step, Path(receipt), int(threads))
+        if step == "replay":
+            run_replay(*arguments)
+        else:
+            run_step(step, Path(arguments[0]), int(arguments[1]))
+        return 0
     except KeyboardInterrupt:
         return 130
     except BrokenExecutor:
-        tell(
-            "error: a worker died: a plugin crashed Python, or memory ran out. Finished fits are kept."
-        )
+        cause = "a worker died: a plugin crashed Python, or memory ran out."
     except InputError as error:
-        tell(f"error: {error}")
+        cause = str(error)
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        tell(
-            f"error: {error.filename or step}: {cause}. Finished fits are kept; run again to resume."
-        )
+        cause = f"{error.filename or step}: {os.strerror(error.errno) if error.errno else error}."
+    if step == "replay":
+        console.error(cause)
     else:
-        return 0
+        tell(f"error: {cause} Finished fits are kept, and the same command resumes.")
     return 1
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*sys.argv[1:]))

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -15,14 +16,13 @@ LAGS = 10
 
 @dataclass(frozen=True, eq=False)
 class Garch:
-    """r_t = mean + s_t z_t, with s_t^2 = omega + alpha (r_t-1 - mean)^2 + beta s_t-1^2.
+    """r_t = s_t z_t, with s_t^2 = omega + alpha r_(t-1)^2 + beta s_(t-1)^2.
 
     The noise z has unit variance, and `df` is None if it is normal. The two p-values test for
     autocorrelation that is left in the residuals and in their squares.
     """
 
     name: str
-    mean: float
     omega: float
     alpha: float
     beta: float
@@ -38,7 +38,7 @@ class Garch:
         from scipy.signal import lfilter
 
         # Not arch's own filter, whose safety bounds depend on the whole series, future included.
-        news = self.omega + self.alpha * (returns - self.mean) ** 2
+        news = self.omega + self.alpha * returns**2
         variances, _ = lfilter([1], [1, -self.beta], news, zi=[self.beta * self._last_variance])
         return np.sqrt(variances)
 
@@ -57,16 +57,16 @@ def fit_garch(name: str, returns: Array, noise: str) -> Garch:
     with warnings.catch_warnings():  # arch changes the filters
         from arch import arch_model
 
-        model = arch_model(returns / scale, dist="t" if noise == "t" else "normal", rescale=False)
+        distribution: Any = noise
+        model = arch_model(returns / scale, mean="Zero", dist=distribution, rescale=False)
         fit = model.fit(disp="off", show_warning=False, options={"maxiter": 500})
-    mean, omega, alpha, beta, *df = map(float, fit.params)
+    omega, alpha, beta, *df = map(float, fit.params)
     residuals = np.asarray(fit.std_resid)
     plain, squares = (
         acorr_ljungbox(z, [LAGS])["lb_pvalue"][LAGS] for z in (residuals, residuals**2)
     )
     return Garch(
         name,
-        float(mean * scale),
         float(omega * scale**2),
         alpha,
         beta,

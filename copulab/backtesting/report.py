@@ -3,6 +3,7 @@
 from itertools import cycle
 from pathlib import Path
 
+import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
@@ -12,7 +13,7 @@ from copulab.backtesting.result import Backtest
 from copulab.files import write_atomically
 from copulab.reporting.page import Plot, Section, write_report
 from copulab.reporting.style import MARKERS, PALETTE, WIDTH, subplots, theme
-from copulab.vines.report import tree_plots
+from copulab.vines.figures import tree_plots
 from copulab.vines.summary import edge_grid
 
 
@@ -58,7 +59,7 @@ def _limits(result: Backtest) -> Figure:
     )
     for axes, run in zip(panels[:, 0], runs, strict=True):
         axes.vlines(days, 0, returns, color="#999999", linewidth=0.6)
-        marked = returns > float("inf")
+        marked = np.zeros(len(days), bool)
         for level, limit, colour, marker in zip(
             run.levels, -run.value_at_risk.T, cycle(PALETTE), cycle(MARKERS), strict=False
         ):

@@ -29,13 +29,12 @@ def daily_risk(
     `u` is a sample of the copula, and `volatilities` has a row per day. All days share the sample.
     """
     noise = np.array([margin.noise_at(column) for margin, column in zip(margins, u.T, strict=True)])
-    means = np.array([[margin.mean] for margin in margins])
     # The number of draws in each tail. The last draw counts in part, so any level is exact.
     sizes = np.round(np.multiply(levels, len(u)), 9)
     last = np.ceil(sizes).astype(int) - 1
     risk = np.empty((2, len(volatilities), len(levels)))
     for day, volatility in enumerate(volatilities):
-        outcomes = portfolio_returns(noise * volatility[:, None] + means, weights)
+        outcomes = portfolio_returns(noise * volatility[:, None], weights)
         worst = np.sort(np.partition(outcomes, last.max())[: last.max() + 1])
         tail_sums = worst.cumsum()[last] - (last + 1 - sizes) * worst[last]
         risk[:, day] = -worst[last], -tail_sums / sizes

@@ -9,7 +9,7 @@ from copulab.backtesting.garch import LAGS
 from copulab.backtesting.result import Backtest
 from copulab.reporting.page import Grid
 
-_GARCH_FIELDS = ("mean", "omega", "alpha", "beta", "df", "ljung_box_p", "ljung_box_squares_p")
+_GARCH_FIELDS = ("omega", "alpha", "beta", "df", "ljung_box_p", "ljung_box_squares_p")
 
 
 def level_name(alpha: float) -> str:
@@ -54,7 +54,7 @@ def next_day_grid(result: Backtest) -> Grid:
 
 
 def garch_grid(result: Backtest) -> Grid:
-    header = ["asset", "weight", "mean", "omega", "alpha", "beta", "df", "LB p", "LB p, squares"]
+    header = ["asset", "weight", "omega", "alpha", "beta", "df", "LB p", "LB p, squares"]
     rows = []
     for margin, weight in zip(result.models[-1].margins, result.weights, strict=True):
         values = [weight, *(getattr(margin, name) for name in _GARCH_FIELDS)]

@@ -9,9 +9,12 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from copulab.reporting.cells import format_rows
+
+if TYPE_CHECKING:
+    from copulab.reporting.page import Grid
 
 # Control codes would let a cell of a user's file move the cursor or recolour the terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -44,6 +47,14 @@ def print_table(
         gaps = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
         cells = zip(line, gaps, numeric, strict=True)
         print_text("  ".join(gap + c if right else c + gap for c, gap, right in cells).rstrip())
+
+
+def print_grids(headline: str, grids: Iterable["Grid"]) -> None:
+    """Print a sentence, and the tables that a report would show below it."""
+    print_text(headline)
+    for grid in grids:
+        print_text()
+        print_table(grid.header, grid.rows, grid.caption)
 
 
 def print_json(result: object) -> None:

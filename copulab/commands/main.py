@@ -20,7 +20,12 @@ from copulab.errors import DataWarning, InputError
 # Name: "module:function" in this package, in the order of --help. A command that needs more of
 # `Typer.command` (context_settings, say) keeps those arguments in its module's SETTINGS.
 COMMANDS: dict[str, str] = {
-    # "name": "module:function",
+    "init": "init:init",
+    "run": "run:run",
+    "list": "listing:list_plugins",
+    "check-estimator": "check_estimator:check_estimator",
+    "replay": "replay:replay",
+    "fit": "fit:fit",
     "vine": "vine:vine",
     "backtest": "backtest:backtest",
     "aggregate": "aggregate:aggregate",

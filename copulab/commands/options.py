@@ -11,11 +11,14 @@ The reader's messages name its options, so a command that reads a table offers a
 DateOrder as well if it asks for dates.
 """
 
+import json
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from copulab.errors import InputError
 
 DEFAULT_SEED = 1
 
@@ -76,3 +79,22 @@ DateOrder = Annotated[
     str | None,
     Option("--date-order", metavar="dmy|mdy|ymd", help="How to read a date such as 01/02/03."),
 ]
+
+MethodOptions = Annotated[
+    list[str] | None,
+    Option("--option", metavar="KEY=VALUE", help="An option of the estimator, such as scale=n+1."),
+]
+
+
+def method_options(given: list[str] | None) -> dict[str, Any]:
+    """Values are JSON where they can be, so numbers and lists work, and otherwise text."""
+    found = {}
+    for each in given or []:
+        key, equals, text = (part.strip() for part in each.partition("="))
+        if not equals:
+            raise InputError(f"--option {each}: write KEY=VALUE")
+        try:
+            found[key] = json.loads(text)
+        except ValueError:
+            found[key] = text
+    return found

@@ -104,7 +104,7 @@ def _branch_and_bound(surrogate: Surrogate, visits: Array) -> tuple[Array, Array
 
 
 def _next_position(intervals: Array, visit: int) -> Array:
-    """While an interval holds many kinks, the slope is nearly linear, and its zero is a better guess."""
+    """Across many kinks the slope is nearly linear, so at first its zero beats the crossing."""
     a, _, slope_a, _, b, _, slope_b, _, _, crossing = intervals
     if visit >= _FULL_VISITS:
         return crossing

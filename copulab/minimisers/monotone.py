@@ -9,7 +9,7 @@ from copulab.families.family import Family
 from copulab.minimisers.least_absolute import least_absolute
 from copulab.minimisers.norms import least_maximum, least_squares
 from copulab.minimisers.surrogate import Surrogate, inner_products
-from copulab.minimisers.windows import Minima, Windows, node_count, search
+from copulab.minimisers.windows import Minima, Windows, half_width, search
 from copulab.numerics.blocks import groups, row_chunks
 from copulab.samples.samples import Samples
 
@@ -24,6 +24,10 @@ class MonotoneResiduals:
 
     def __init__(self, samples: Samples, family: Family, curve: Curve) -> None:
         self._samples, self._family, self._curve = samples, family, curve
+        # These affect the cost alone. They are the least with which one window mostly suffices.
+        n = samples.n
+        self._count = 5 if n >= 800 else 6 if n >= 200 else 7 if n >= 100 else 9
+        self._half = half_width(n, 3.5 if n >= 100 else 6)
         self._known: dict[tuple[int, complex], tuple[Array, Array]] = {}
 
     def minimise(self, norm: str) -> Array:
@@ -36,10 +40,10 @@ class MonotoneResiduals:
                 return SOLVERS[norm](samples._shared(self, lambda: self._evaluate(windows)))
             return SOLVERS[norm](self._recall(windows))
 
-        return family._theta_at(search(solve, family._start(samples.tau), family._range, samples.n))
+        return family._theta_at(search(solve, family._start(samples.tau), family._range, self._half))
 
     def _evaluate(self, windows: Windows) -> Surrogate:
-        n, count = self._samples.n, node_count(self._samples.n)
+        n, count = self._samples.n, self._count
         residuals, gram = (
             np.empty((len(windows.rows), count, n)),
             np.empty((len(windows.rows), count, count)),

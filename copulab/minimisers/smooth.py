@@ -8,7 +8,7 @@ from copulab.arrays import Array
 from copulab.families.family import Family
 from copulab.families.parametric import Deviance, ParametricCopula
 from copulab.minimisers import polynomials
-from copulab.minimisers.windows import Minima, Windows, node_count, search
+from copulab.minimisers.windows import Minima, Windows, half_width, search
 from copulab.numerics.blocks import groups
 from copulab.numerics.chebyshev import nodes_between
 
@@ -24,7 +24,7 @@ def minimise_smooth(
     objective: Deviance, family: Family, tau: Array, n: int, enough: float = np.inf
 ) -> Array:
     """Each sample's theta. A side is given up once the objective has risen there by `enough`."""
-    count = node_count(n)
+    count = 7 if n >= 800 else 8 if n >= 200 else 10
 
     def solve(windows: Windows) -> Minima:
         values = np.empty((len(windows.rows), count))
@@ -34,8 +34,10 @@ def minimise_smooth(
         rise = values - base[:, None]
         x, value, slope, curvature = polynomials.minimum(polynomials.through(rise))
         error = polynomials.truncation_error(rise)
-        x_error = polynomials.minimiser_error(x, slope, curvature, count * error)
+        # Markov's inequality: the error's slope is largest towards the ends.
+        steepness = count / np.sqrt(np.maximum(1 - x**2, 1 / count**2))
+        x_error = polynomials.minimiser_error(x, slope, curvature, steepness * error)
         ends = values[:, [0, -1]]
         return Minima(x, base + value, x_error, error, ends, ends - enough)
 
-    return family._theta_at(search(solve, family._start(tau), family._range, n))
+    return family._theta_at(search(solve, family._start(tau), family._range, half_width(n, 6)))

@@ -45,21 +45,16 @@ class Minima:
     floors: Array
 
 
-def half_width(n: int) -> float:
-    """About six standard errors of atanh(tau), as a binary fraction so that sums are exact."""
-    return min(float(np.ceil(256 * 4.2 / np.sqrt(n))) / 256, 0.375)
-
-
-def node_count(n: int) -> int:
-    return 7 if n >= 400 else 9
+def half_width(n: int, standard_errors: float) -> float:
+    """That many standard errors of atanh(tau), as a binary fraction so that sums are exact."""
+    return min(float(np.ceil(1024 * standard_errors * 0.7 / np.sqrt(n))) / 1024, 0.375)
 
 
 def search(
-    solve: Callable[[Windows], Minima], start: Array, axis_range: tuple[float, float], n: int
+    solve: Callable[[Windows], Minima], start: Array, axis_range: tuple[float, float], half: float
 ) -> Array:
     """The position of each sample's global minimum."""
     bottom, top = axis_range
-    half = half_width(n)
 
     def reaching(rows: Array, low: Array, high: Array) -> Windows:
         """A window that would leave a sliver of the range takes it in."""

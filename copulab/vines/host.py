@@ -77,7 +77,7 @@ class Host(VinecopBase[Any]):
             for (first, second, _), each in zip(links, hosted, strict=True):
                 yield ((second - 1, first - 1) if each.swapped else (first - 1, second - 1)), each
 
-    def visit(self, u: Array, see: Callable[[Pair, Copula, Array], None]) -> None:
+    def visit(self, u: Array, see: Callable[[Pair, Copula, Array], object]) -> None:
         """Show `see` each edge with its conditional pseudo-observations, shape (2, n).
 
         pyvinecopulib shows them only while it fits, so this is a fit that changes nothing.

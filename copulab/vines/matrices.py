@@ -115,7 +115,7 @@ def _descents(
 
 
 def parse_matrix(text: str) -> Array:
-    """From R's `print`, `write.table` or `write.csv`, or bare rows that may stop at the diagonal."""
+    """From R's `print`, `write.table` or `write.csv`, or bare rows that may end in blanks."""
     rows: list[list[float]] = []
     for number, line in enumerate(text.splitlines(), 1):
         bare = re.sub(r'\[\d*,\d*\]|#.*|"', " ", line)
@@ -130,8 +130,11 @@ def parse_matrix(text: str) -> Array:
     d = len(rows)
     if not d:
         raise InputError("it holds no rows of numbers")
-    if all(len(row) == d + 1 and row[0] == k for k, row in enumerate(rows, 1)):
-        rows = [row[1:] for row in rows]  # R's row names
+    if d > 2 and rows[0] in (list(range(d - 1)), list(range(1, d))):
+        rows, d = rows[1:], d - 1  # the columns' numbers
+    labels = [row[0] for row in rows if len(row) == d + 1]
+    if labels in (list(range(d)), list(range(1, d + 1))):
+        rows = [row[1:] for row in rows]  # the rows' numbers
     if (longest := max(map(len, rows))) != d:
         raise InputError(f"a vine matrix must be square, not {d} rows by {longest} columns")
     return np.array([row + [0] * (d - len(row)) for row in rows])

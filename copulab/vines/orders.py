@@ -36,7 +36,7 @@ def fit_stars(points: Array, choose: Chooser) -> tuple[VineStructure, dict[Pair,
 
 
 def heavy_path(weights: Array) -> list[int]:
-    """A Hamiltonian path of large weight: the best of a greedy path from each start, after 2-opt."""
+    """A Hamiltonian path: the heaviest of the greedy paths from every start, after 2-opt."""
     paths = [_untangled(_greedy(weights, start), weights) for start in range(len(weights))]
     best = max(paths, key=lambda path: round(weights[path[:-1], path[1:]].sum(), 12))
     return min(best, best[::-1])

@@ -1,26 +1,18 @@
 """The HTML report of a vine: its edges, its trees, and its pairs against the data."""
 
 from collections.abc import Sequence
-from itertools import cycle
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from scipy.special import ndtr, ndtri
 
 from copulab.arrays import Array
-from copulab.reporting.page import Grid, Plot, Section, write_report
-from copulab.reporting.style import PALETTE, WIDTH, plain, subplots, theme
+from copulab.reporting.page import Grid, Section, write_report
+from copulab.reporting.style import theme
 from copulab.vines import summary
-from copulab.vines.edge import Edge, is_independence
-from copulab.vines.structure import Pair
+from copulab.vines.figures import pair_plot, tree_plots
 from copulab.vines.vine import Vine
 
-MOST_TREES, MOST_PAIRS, MOST_POINTS = 4, 16, 2000
-_LONGEST_NAME = 16
-_CONTOURS = (0.005, 0.02, 0.05, 0.1, 0.15)
+MOST_TREES, MOST_POINTS = 4, 2000
 
 
 def write_vine_report(
@@ -41,7 +33,7 @@ def write_vine_report(
     key = Grid(["number", "column"], list(zip(numbers, vine.names, strict=True)))
     matrix = [[label or "" for label in row] for row in vine.structure.matrix.tolist()]
     with theme():
-        pairs = [_pairs(vine, tree, seen) for tree in range(1, drawn + 1)]
+        pairs = [pair_plot(vine, tree, seen) for tree in range(1, drawn + 1)]
         sections = [
             Section("Edges", [summary.edge_grid(vine), *tests]),
             Section("Trees", [*which, *tree_plots(vine, drawn)]),
@@ -49,99 +41,3 @@ def write_vine_report(
             Section("Structure", [key, Grid(numbers, matrix, "The matrix, as R writes it.")]),
         ]
     return write_report(folder, title, sections, summary.headline(vine))
-
-
-def _short_names(vine: Vine, tree: int) -> list[str]:
-    """Numbers, once names would crowd a figure."""
-    if tree > 2 or (tree > 1 and vine.dim > 8):
-        return [str(j + 1) for j in range(vine.dim)]
-    half = _LONGEST_NAME // 2
-    return [
-        plain(name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}")
-        for name in vine.names
-    ]
-
-
-def _key(vine: Vine, tree: int) -> str:
-    by_name = _short_names(vine, tree) == _short_names(vine, 1)
-    return "" if by_name else " The numbers are those of the columns, listed under Structure."
-
-
-def tree_plots(vine: Vine, count: int) -> list[Plot]:
-    families = dict.fromkeys(edge.family for edge in vine.edges if not is_independence(edge.copula))
-    colours = dict(zip(families, cycle(PALETTE), strict=False)) | {"independence": "#bbbbbb"}
-    return [
-        Plot(
-            f"tree_{tree}",
-            _tree(vine, tree, colours),
-            f"Tree {tree}. Each line shows Kendall's tau of its copula.{_key(vine, tree)}",
-        )
-        for tree in range(1, count + 1)
-    ]
-
-
-def _tree(vine: Vine, tree: int, colours: dict[str, str]) -> Figure:
-    import networkx
-
-    names, edges = _short_names(vine, tree), [edge for edge in vine.edges if edge.tree == tree]
-    # A node is an edge of the tree before, and is known by the variables that it involves.
-    labels = {frozenset([j]): name for j, name in enumerate(names)}
-    labels |= {frozenset(e.pair + e.given): e._label(names).replace(", ", ",") for e in vine.edges}
-    ends = [[frozenset([j, *edge.given]) for j in edge.pair] for edge in edges]
-    places = _lying_flat(networkx.kamada_kawai_layout(networkx.Graph(ends)))
-    width = WIDTH * max(1, (len(edges) / 16) ** 0.5)
-    across, up = np.ptp(list(places.values()), axis=0)
-    height = 1 + width * min(up / across, 0.75, len(edges) / 10)
-    figure, ((axes,),) = subplots(size=(width, height))
-    centred: dict[str, Any] = {"ha": "center", "va": "center"}
-    for edge, nodes in zip(edges, ends, strict=True):
-        line = np.array([places[node] for node in nodes])
-        axes.plot(*line.T, color=colours[edge.family], linewidth=1 + 4 * abs(edge.tau))
-        box = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none"}
-        axes.text(*line.mean(axis=0), f"{edge.tau:.2f}", size=7, bbox=box, **centred)
-    for node, place in places.items():
-        box = {"boxstyle": "round,pad=0.25", "fc": "#f4f6f8", "ec": "#59636e"}
-        axes.text(*place, labels[node], size=8, bbox=box, **centred)
-    axes.margins(0.08, 0.12)
-    axes.set_axis_off()
-    shown = dict.fromkeys(edge.family for edge in edges)
-    lines = [Line2D([], [], color=colours[name], linewidth=2.5) for name in shown]
-    figure.legend(lines, list(map(plain, shown)), loc="outside lower center", ncols=6)
-    return figure
-
-
-def _lying_flat(places: dict[frozenset[int], Array]) -> dict[frozenset[int], Array]:
-    """Turned so that the longest extent runs across."""
-    xy = np.array(list(places.values()))
-    xy -= xy.mean(axis=0)
-    return dict(zip(places, (xy @ np.linalg.svd(xy)[2].T).round(2), strict=True))
-
-
-def _pairs(vine: Vine, tree: int, seen: dict[Pair, Array]) -> Plot:
-    edges = sorted((e for e in vine.edges if e.tree == tree), key=lambda edge: -abs(edge.tau))
-    shown, names = edges[:MOST_PAIRS], _short_names(vine, tree)
-    columns = 4 if len(shown) > 6 or len(shown) == 4 else min(len(shown), 3)
-    rows, side = -(-len(shown) // columns), min(WIDTH / columns, 2.4)
-    figure, panels = subplots(rows, columns, size=(side * columns, (side + 0.25) * rows))
-    for axes, edge in zip(panels.flat, shown, strict=False):
-        _pair(axes, edge, seen[edge.pair], names)
-    for axes in panels.flat[len(shown) :]:
-        axes.remove()
-    which = f"The {len(shown)} strongest pairs" if len(shown) < len(edges) else "The pairs"
-    return Plot(f"pairs_{tree}", figure, f"{which} of tree {tree}.{_key(vine, tree)}")
-
-
-def _pair(axes: Any, edge: Edge, points: Array, names: Sequence[str]) -> None:
-    grid = np.stack(np.meshgrid(*[np.linspace(-3.6, 3.6, 73)] * 2))
-    log_density = edge.copula._logpdf(ndtr(grid).reshape(2, -1)).reshape(grid.shape[1:])
-    density = np.exp(log_density - (grid**2).sum(axis=0) / 2) / (2 * np.pi)
-    size = 5 if points.shape[1] < 300 else 3
-    axes.plot(*ndtri(points), ".", markersize=size, alpha=0.5, mew=0, rasterized=True)
-    axes.contour(*grid, density, _CONTOURS, colors=PALETTE[1], linewidths=0.7, zorder=3)
-    label = edge._label(names)
-    label = label if len(label) < 26 else label.replace(", ", ",\n", 1).replace(" | ", "\n| ")
-    turned = f" {edge.rotation}°" if edge.rotation else ""
-    axes.set_title(f"{label}\n{plain(edge.family)}{turned}, τ = {edge.tau:.2f}", size=8)
-    ticks = (-3, 0, 3)
-    axes.set(xlim=(-3.6, 3.6), ylim=(-3.6, 3.6), xticks=ticks, yticks=ticks, aspect="equal")
-    axes.grid(False)

@@ -55,13 +55,13 @@ class _SavedVine(_Part):
 
 
 def save_vine(vine: Vine, path: FilePath) -> None:
-    record = vine._record
+    fit = vine._record and {key: getattr(vine._record, key) for key in _SavedFit.model_fields}
     saved = _SavedVine(
         format=FORMAT,
         version=VERSION,
         names=list(vine.names),
         matrix=vine.structure.matrix.tolist(),
-        fit=record and _SavedFit(**{key: getattr(record, key) for key in _SavedFit.model_fields}),
+        fit=_SavedFit.model_validate(fit) if fit else None,
         edges=[_saved_edge(edge) for edge in vine.edges],
     )
     # A line for each edge and each row of the matrix, so that people can read and compare files.
@@ -150,7 +150,9 @@ def _vine(saved: _SavedVine) -> Vine:
             raise InputError(f"edges[{number}]: {error}") from None
     if wanted:
         raise InputError(f"no edge joins {' and '.join(str(j + 1) for j in next(iter(wanted)))}")
-    record = saved.fit and Record(**saved.fit.model_dump(), statuses=statuses, logliks=logliks)
+    record = None
+    if saved.fit:
+        record = Record(**saved.fit.model_dump(), statuses=statuses, logliks=logliks)
     return Vine(structure, copulas, saved.names, record)
 
 

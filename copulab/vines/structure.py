@@ -47,7 +47,7 @@ class VineStructure:
 
     @classmethod
     def c_vine(cls, order: Sequence[int]) -> "VineStructure":
-        """Stars: `order[0]` is the centre of the first tree, `order[1]` of the second, and so on."""
+        """Stars: `order[0]` is the centre of the first tree, `order[1]` of the second, etc."""
         labels = _labels(order)
         return cls(matrices.square([labels[k::-1] for k in reversed(range(len(labels)))]))
 

@@ -111,7 +111,7 @@ class Steps:
         tables = digest([self.plan.content_key, code(WORKFLOW / "results")], 12)
         drawing = digest([tables, code(WORKFLOW / "figures", LIBRARY / "reporting")], 12)
         report = digest([drawing, code(WORKFLOW / "report")], 12)
-        return {"collect": tables, "summarise": tables}  # "draw": drawing, "report": report
+        return {"collect": tables, "summarise": tables, "draw": drawing, "report": report}
 
     def begin(self) -> None:
         """Claim the study's folders for this run, and hand the plan to its jobs."""

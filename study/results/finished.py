@@ -34,7 +34,7 @@ def finished_cells(plan: Plan) -> Iterator[FinishedCell]:
         fits = [(entrant, each) for entrant, each in every if each.skipped is None]
         if not count or any(len(each) != count for _, each in fits):
             raise InputError(
-                f"stored fits of {cell.label} were lost during the run. Start it again."
+                f"stored fits of {cell.label} were lost during the run."
             )
         skipped = {
             entrant.label: each.skipped for entrant, each in every if each.skipped is not None

@@ -10,7 +10,7 @@ import numpy as np
 
 from copulab.files import write_atomically
 from copulab.plugins.isolation import AT_BOUND, FAILED
-from copulab.spreadsheet_text import as_text
+from copulab.spreadsheet_text import csv_entry
 from study.planning.plan import Plan
 from study.results.comparisons import paired_differences, verdicts
 from study.results.efficiency import variance_bound
@@ -47,17 +47,11 @@ def summarise(plan: Plan) -> list[Path]:
         design = finished.cell.columns
         for name, row in _rows(finished):
             row = design | row
-            writers[name].writerow([_entry(row[column]) for column in _HEADERS[name]])
+            writers[name].writerow([csv_entry(row[column]) for column in _HEADERS[name]])
     paths = [plan.results / f"{name}.csv" for name in texts]
     for path, text in zip(paths, texts.values(), strict=True):
         write_atomically(path, text.getvalue())
     return paths
-
-
-def _entry(value: Any) -> Any:
-    if isinstance(value, str):
-        return as_text(value)
-    return None if value != value else value
 
 
 def _rows(finished: FinishedCell) -> Iterator[tuple[str, Row]]:

@@ -1,7 +1,7 @@
 """From a study's families, sample sizes and designs to its cells."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import product
 from typing import Any
 
@@ -26,27 +26,28 @@ DESIGN_KEYS = ("fit", "contamination", "rounding")
 
 def expand_grid(settings: Settings, reader: CopulaReader) -> list[Cell]:
     """In a canonical order, so that reordering the file changes nothing."""
-    parsers = {
+    parsers: dict[str, Callable[[Any], list[Any]]] = {
         "fit": lambda value: [reader.fitted(each, settings.max_tau) for each in listed(value)],
         "contamination": lambda value: _contaminations(value, reader),
         "rounding": _roundings,
     }
 
     def designs(given: Mapping[str, Any]) -> dict[str, list[Any]]:
-        found = {}
+        found: dict[str, list[Any]] = {}
         for key in (key for key in DESIGN_KEYS if key in given):
             with at(key):
                 found[key] = [None] if given[key] is None else parsers[key](given[key])
         return found
 
-    defaults, cells = designs(vars(settings)), []
+    defaults = designs(vars(settings))
+    cells: list[Cell] = []
     for position, value in enumerate(settings.families, 1):
         with at(f"families, entry {position}"):
             entry = as_entry(value)
-            axes = [reader.truths(entry, DESIGN_KEYS), *(defaults | designs(entry)).values()]
+            axes: list[list[Any]] = [reader.truths(entry, DESIGN_KEYS), *(defaults | designs(entry)).values()]
         if len(cells) + math.prod(map(len, axes)) * len(settings.sample_sizes) > MOST_CELLS:
             raise InputError(f"families: the grid is past the limit of {MOST_CELLS:,} cells")
-        for truth, fit, contamination, rounding, n in product(*axes, settings.sample_sizes):
+        for truth, fit, contamination, rounding, n in product(*[*axes, settings.sample_sizes]):
             cells.append(Cell(truth, n, fit or _own_family(truth), contamination, rounding))
     with at("families"):
         by_id = {cell.id: cell for cell in cells}

@@ -14,7 +14,7 @@ from copulab.samples.samples import Samples
 def intervals(outcomes: Outcomes, samples: Samples, family: Family, method: Method) -> Array:
     """The standard error and the two ends for theta, shape (3, samples)."""
     found = np.full((3, len(samples)), np.nan)
-    for row in np.flatnonzero(outcomes.status != FAILED):
+    for row in np.flatnonzero(outcomes.status != FAILED).tolist():
         data = Data(samples._points[:, row], samples.margins, samples._seeds[row])
         estimate = outcomes.parameters[row, : len(family.parameters)]
         found[:, row] = np.array(

@@ -57,7 +57,7 @@ def _load_plugins(plan: Plan) -> None:
     _ = plan.kinds, [entrant.method for entrant in plan.entrants]
     for file, planned in plan.sources.items():
         if checksum(Path(file)) != planned:
-            raise InputError(f"{file} was edited during the run. Start the run again.")
+            raise InputError(f"{file} was edited during the run.")
 
 
 def _missing_blocks(plan: Plan, wanted: dict[int, range], threads: int) -> Iterator[Block]:

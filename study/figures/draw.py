@@ -1,0 +1,40 @@
+"""The step that draws every figure of a study, as PNG and PDF."""
+
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from copulab.reporting.style import save_figure, theme
+from study.figures.boxplots import box_figure
+from study.figures.catalogue import Catalogue
+from study.figures.charts import Chart
+from study.figures.curves import mse_figure, p_value_figure
+from study.figures.quantiles import read_boxes
+from study.figures.scores import Scores, on_scale
+from study.planning.plan import Plan
+from study.workers import worker_pool
+
+COLUMNS = [
+    *["failed", "target", "tau"],
+    *[on_scale(name, s) for s in ("theta", "tau") for name in ("mse", "mse_mcse", "p_value")],
+]
+
+
+def draw(plan: Plan, threads: int) -> list[Path]:
+    charts, scores = Catalogue.of(plan).charts, Scores.read(plan, COLUMNS)
+    # Entering the theme imports seaborn, once for all workers.
+    with theme(), worker_pool(partial(_save, scores), min(threads, len(charts))) as run:
+        list(run(charts))
+    return [chart.file(plan.reports, suffix) for chart in charts for suffix in ("pdf", "png")]
+
+
+def figure_of(chart: Chart, scores: Scores) -> Figure:
+    with theme():
+        if chart.kind == "boxplots":
+            return box_figure(chart, scores, read_boxes(scores.plan, chart.cells))
+        return (mse_figure if chart.kind == "mse" else p_value_figure)(chart, scores)
+
+
+def _save(scores: Scores, chart: Chart) -> None:
+    save_figure(figure_of(chart, scores), chart.file(scores.plan.reports, "pdf").with_suffix(""))

@@ -1,0 +1,59 @@
+"""summary.csv and timings.csv as matrices, with a row per cell and a column per estimator."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from copulab.arrays import Array
+from copulab.spreadsheet_text import from_text
+from study.cells import Cell
+from study.planning.plan import Plan
+
+VERDICTS = ("winner", "tie", "beaten", "failed")
+WINNER, TIE = 0, 1
+
+
+@dataclass(frozen=True)
+class Scores:
+    """NaN where a measure is undefined, or the estimator skips the cell."""
+
+    plan: Plan
+    _matrices: dict[str, Array]
+    _rows: dict[str, int]
+
+    @classmethod
+    def read(cls, plan: Plan, columns: Sequence[str]) -> "Scores":
+        """`verdict` is read as a position in VERDICTS. pandas takes longer to import than this."""
+        rows = {cell.id: row for row, cell in enumerate(plan.cells)}
+        places = {entrant.label: place for place, entrant in enumerate(plan.entrants)}
+        words = {"": np.nan} | {word: code for code, word in enumerate(VERDICTS)}
+        matrices: dict[str, Array] = {}
+        for name in ("summary.csv", "timings.csv"):
+            with (plan.results / name).open(encoding="utf-8", newline="") as file:
+                reader = csv.reader(file)
+                header = next(reader)
+                found = {column: header.index(column) for column in columns if column in header}
+                cell, label = header.index("cell"), header.index("estimator")
+                values = np.full((len(rows), len(places), len(found)), np.nan)
+                for line in reader if found else ():
+                    entries = [words.get(line[index], line[index]) for index in found.values()]
+                    values[rows[line[cell]], places[from_text(line[label])]] = entries
+            matrices |= {column: values[..., layer] for layer, column in enumerate(found)}
+        return cls(plan, matrices, rows)
+
+    def __getitem__(self, column: str) -> Array:
+        return self._matrices[column]
+
+    def at(self, column: str, cells: Iterable[Cell]) -> Array:
+        return self[column][[self._rows[cell.id] for cell in cells]]
+
+    def judged(self, column: str, cells: Sequence[Cell]) -> Array:
+        """On the scale on which each cell's estimators are compared."""
+        on_theta = np.array([cell.is_correct for cell in cells])
+        return np.where(on_theta[:, None], self.at(column, cells), self.at(f"tau_{column}", cells))
+
+
+def on_scale(column: str, scale: str) -> str:
+    return column if scale == "theta" else f"tau_{column}"

@@ -1,0 +1,73 @@
+"""The plot of each estimator's objective on one sample."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from copulab.arrays import Array
+from copulab.families.family import Family
+from copulab.reporting.style import PALETTE, WIDTH, plain, save_figure, subplots, theme
+from study.cells import Cell
+from study.planning.plan import Entrant, Plan
+from study.results.errors import Target
+
+
+@dataclass(frozen=True)
+class Trial:
+    entrant: Entrant
+    theta: float
+    second: float
+    status: str
+    message: str
+    traceback: str
+    # Known only for estimators that use the library's minimisers.
+    objective: Callable[[Family, float], Array] | None
+
+    @property
+    def row(self) -> list[Any]:
+        return [self.entrant.label, self.entrant.margins, self.theta, self.second, self.status, self.message]
+
+
+def draw_objectives(trials: list[Trial], plan: Plan, cell: Cell, stem: Path) -> None:
+    target, columns = Target.of(plan, cell), min(len(trials), 3)
+    rows = math.ceil(len(trials) / columns)
+    with theme():
+        figure, axes = subplots(rows, columns, size=(WIDTH, 1.9 * rows + (0.6 if columns > 1 else 2)))
+        for each in axes.flat[len(trials) :]:
+            each.remove()
+        for trial, each in zip(trials, axes.flat, strict=False):
+            _draw(each, trial, target)
+        lines = {line.get_label(): line for each in figure.axes for line in each.lines}
+        named = [line for label, line in lines.items() if not str(label).startswith("_")]
+        figure.legend(handles=named, loc="outside upper center", ncols=3)
+        figure.supxlabel(r"Kendall's $\tau$ of the fitted copula", fontsize=10)
+    save_figure(figure, stem)
+
+
+def _draw(axes: Any, trial: Trial, target: Target) -> None:
+    family, fitted = target.family, math.isfinite(trial.theta)
+    if family._free:
+        family = family._holding(trial.second if fitted else family._model._second_guess(target.tau))
+    axes.set_title(plain(trial.entrant.title))
+    axes.axvline(target.tau, color="#777777", linestyle=":", label="truth")
+    if fitted:
+        axes.axvline(family._tau(np.array([trial.theta]))[0], color=PALETTE[1], label="estimate")
+    if trial.objective is None:
+        note = "no objective recorded" if fitted else trial.status
+        axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes, backgroundcolor="white")
+        axes.set(yticks=[], xlim=(-1, 1))
+        return
+    taus = np.linspace(*family._tau(np.array(family.bounds)), 99)
+    thetas = np.unique([*family.theta_from_tau(taus), *[trial.theta] * fitted])
+    values = np.array([trial.objective(family, theta)[0] for theta in thetas])
+    axes.plot(family._tau(thetas), values, color=PALETTE[0], label="objective")
+    if values.min() > 0:
+        axes.set_yscale("log" if values.max() > 20 * values.min() else "linear")
+    else:
+        # A likelihood soars at the ends of the range, which would flatten the rest.
+        reach = np.quantile(values, 0.7) - values.min()
+        axes.set_ylim(values.min() - 0.05 * reach, values.min() + reach)

@@ -1,0 +1,105 @@
+"""Draw one sample again, run its estimators, and write down what they did."""
+
+import csv
+import io
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from copulab.commands import console
+from copulab.errors import InputError, Skip, unknown_name
+from copulab.files import write_atomically
+from copulab.plugins.catalogue import family_name
+from copulab.plugins.isolation import STATUSES
+from copulab.spreadsheet_text import csv_entry
+from copulab.stored_results import load_results
+from study.cells import Cell
+from study.planning.plan import Entrant, Plan
+from study.planning.planner import plan_document, plan_study
+from study.replay.objectives import Trial, draw_objectives
+from study.simulation.sampling import draw_samples
+
+_HEADER = ["estimator", "margins", "estimate", "second_estimate", "status", "message"]
+
+
+def replay(
+    study: str, wanted: dict[str, Any], replication: int, label: str | None, output: str | None, as_json: bool
+) -> None:
+    folder = Path(output).resolve() if output else None
+    plan = _plan(Path(study))
+    cell = _find_cell(plan, wanted)
+    most = plan.precision["max_replications"] if plan.precision else plan.replications
+    if replication >= most:
+        raise InputError(f"the study's replications are numbered 0 to {most - 1}")
+    labels = [entrant.label for entrant in plan.entrants]
+    if label is not None and label not in labels:
+        raise InputError(unknown_name("estimator", label, labels))
+    folder = folder or (plan.reports / "replays" / f"{cell.id}-{replication}").resolve()
+    trials = [_trial(plan, cell, replication, e) for e in plan.entrants if label in (None, e.label)]
+    rows = [trial.row for trial in trials]
+    tracebacks = "".join(f"{t.entrant.label}:\n{t.traceback}\n" for t in trials if t.traceback)
+
+    sample = draw_samples(plan.seed, cell, [replication], plan.copula)._with_margins("known")
+    _write_csv(folder / "sample.csv", [["u", "v"], *sample.u[0].tolist()])
+    _write_csv(folder / "estimates.csv", [_HEADER, *rows])
+    if tracebacks:
+        write_atomically(folder / "traceback.txt", tracebacks)
+    else:
+        (folder / "traceback.txt").unlink(missing_ok=True)
+    draw_objectives(trials, plan, cell, folder / "objectives")
+    if as_json:
+        estimates = [dict(zip(_HEADER, t.row, strict=True)) | {"traceback": t.traceback} for t in trials]
+        console.print_json({"cell": cell.id, "replication": replication, "estimates": estimates})
+    else:
+        console.print_table(_HEADER, rows, f"{cell.label}, replication {replication}")
+        if tracebacks:
+            console.print_text(f"\n{tracebacks}".rstrip())
+    console.notice(f"wrote the sample, the estimates and the objectives to {folder}")
+
+
+def _plan(study: Path) -> Plan:
+    if not study.is_dir():
+        return plan_study([study])
+    manifest = load_results(study).manifest
+    if study.resolve().parent.name == "results":
+        os.chdir(study.resolve().parents[1])  # where the study's plugins are
+    plan = plan_document(manifest["configuration"], Path())
+    stored = {each["label"]: each["key"] for each in manifest["estimators"]}
+    if changed := [e.label for e in plan.entrants if stored.get(e.label) != e.key]:
+        console.notice(f"the code of {', '.join(changed)} has changed since the study ran")
+    return plan
+
+
+def _find_cell(plan: Plan, wanted: dict[str, Any]) -> Cell:
+    given = {key: value for key, value in wanted.items() if value is not None}
+    if "family" in given:
+        given["family"] = family_name(given["family"])
+
+    def matches(value: Any, asked: Any) -> bool:
+        numeric = isinstance(value, float)
+        return math.isclose(value, asked, rel_tol=1e-5) if numeric else value == asked
+
+    found = [c for c in plan.cells if all(matches(c.columns[k], v) for k, v in given.items())]
+    if len(found) == 1:
+        return found[0]
+    examples = "".join(f"\n  --cell {cell.id}  {cell.label}" for cell in (found or plan.cells)[:10])
+    raise InputError(f"{len(found) or 'no'} cells match. Name one, such as:{examples}")
+
+
+def _trial(plan: Plan, cell: Cell, replication: int, entrant: Entrant) -> Trial:
+    samples = draw_samples(plan.seed, cell, [replication], plan.copula)._with_margins(entrant.margins)
+    try:
+        outcomes = entrant.method.run(samples, plan.family(cell))
+    except Skip as reason:
+        return Trial(entrant, math.nan, math.nan, "skipped", str(reason), "", None)
+    theta, second = outcomes.parameters[0].tolist()
+    message, objective = outcomes.messages.get(0, ""), next(reversed(samples._objectives), None)
+    traceback = outcomes.tracebacks.get(0, "")
+    return Trial(entrant, theta, second, STATUSES[outcomes.status[0]], message, traceback, objective)
+
+
+def _write_csv(path: Path, rows: list[list[Any]]) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([map(csv_entry, row) for row in rows])
+    write_atomically(path, text.getvalue())

@@ -1,0 +1,91 @@
+"""The sentences with which the report opens, computed from the results."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from study.figures.scores import TIE, Scores
+from study.report.formats import counted, digits, listed, percent
+from study.report.ranking import Standing
+
+
+def opening(scores: Scores, ranking: Sequence[Standing]) -> list[str]:
+    """A paragraph on who leads, and one on how much stands behind that."""
+    usable = [standing for standing in ranking if standing.cells]
+    return [" ".join(_leaders(scores, usable)), " ".join(_extent(scores))]
+
+
+def _leaders(scores: Scores, ranking: Sequence[Standing]) -> list[str]:
+    total = len(scores.plan.cells)
+    if not ranking:
+        return ["No estimator gave an estimate: each failed, or skipped every cell."]
+    if len(ranking) == 1:
+        mse = scores["tau_mse"]
+        low, high = (digits(math.sqrt(f(mse))) for f in (np.nanmin, np.nanmax))
+        return [
+            f"Only {ranking[0].entrant.title} has estimates, so there is nothing to rank.",
+            f"Its root mean squared error in Kendall's tau is {low}"
+            + (f" to {high}, by cell." if low != high else "."),
+        ]
+    best, second = ranking[:2]
+    if math.isnan(best.ratio):
+        return ["In every cell some estimator made no error at all, so MSEs have no ratio."]
+    said = [
+        f"{best.entrant.title} has the lowest mean squared error (MSE) overall: it wins"
+        f" {best.wins:,} of {counted(total, 'cell')} outright, and ties for the lead in"
+        f" {best.ties:,}."
+    ]
+    complete = [standing for standing in ranking if standing.cells == total]
+    if best.cells < total:
+        said.append(f"It has estimates in only {counted(best.cells, 'cell')}.")
+        if complete:
+            said.append(f"Of those that cover every cell, {complete[0].entrant.title} leads.")
+    elif second.cells == total:
+        said.append(
+            f"{second.entrant.title} comes next, with {digits(second.ratio / best.ratio)} times"
+            " its MSE on average."
+        )
+    on_ranks = [standing for standing in ranking if standing.entrant.margins == "ranks"]
+    if best.entrant.margins == "known" and on_ranks:
+        said.append(
+            f"The leader is given the true margins, which real data never offer; on ranks,"
+            f" {on_ranks[0].entrant.title} does best."
+        )
+    tied = int((scores["verdict"] == TIE).any(axis=1).sum())
+    if 2 * tied > total:
+        said.append(
+            f"Read the order with care: in {counted(tied, 'cell')}, the replications do not single"
+            " out a winner."
+        )
+    return said
+
+
+def _extent(scores: Scores) -> list[str]:
+    plan, counts = scores.plan, scores["replications"]
+    fits, failed, at_bound = (np.nansum(scores[k]) for k in ("replications", "failed", "at_bound"))
+    if not fits:
+        return [f"The study has {counted(len(plan.cells), 'cell')}, and no fits."]
+    fewest, most = np.nanmin(counts), np.nanmax(counts)
+    span = f"{fewest:,.0f} to " * bool(fewest < most) + counted(most, "replication")
+    said = [
+        f"The study has {counted(fits, 'fit')}: {counted(len(plan.entrants), 'estimator')} in"
+        f" {counted(len(plan.cells), 'cell')} of {span}."
+    ]
+    mse = scores.judged("mse", plan.cells)
+    relative = scores.judged("mse_mcse", plan.cells) / np.where(mse > 0, mse, np.nan)
+    if np.isfinite(relative).any():
+        typical = percent(float(np.nanmedian(relative)))
+        said.append(f"The median Monte Carlo standard error of an MSE is {typical} of its value.")
+    elif most == 1:
+        said.append("One replication gives no Monte Carlo errors and no tests.")
+    if wrong := sum(not cell.is_correct for cell in plan.cells):
+        said.append(
+            f"In {counted(wrong, 'cell')} the data do not follow the fitted family, and errors are"
+            " measured from the clean copula's Kendall's tau."
+        )
+    failing = np.nansum(scores["failed"], axis=0)
+    names = [entrant.title for entrant, count in zip(plan.entrants, failing, strict=True) if count]
+    failures = f"{counted(failed, 'fit')} failed ({listed(names)})" if failed else "No fit failed"
+    ended = f"{at_bound:,.0f} ({percent(at_bound / fits)})" if at_bound else "none"
+    return [*said, f"{failures}, and {ended} ended at a bound of the search range."]

@@ -1,0 +1,116 @@
+"""Each estimator's standing over a set of cells."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from copulab.arrays import Array
+from copulab.reporting.page import Grid
+from study.cells import Cell
+from study.figures.charts import grouped
+from study.figures.names import setting_title
+from study.figures.scores import TIE, WINNER, Scores
+from study.planning.plan import Entrant
+from study.report.formats import digits, percent
+
+MOST_SETTINGS = 60
+
+
+@dataclass(frozen=True)
+class Standing:
+    entrant: Entrant
+    # The cells in which it has an estimate.
+    cells: int
+    # The geometric mean of its MSE over the least MSE of each cell.
+    ratio: float
+    wins: int
+    ties: int
+
+
+def standings(scores: Scores, cells: Sequence[Cell]) -> list[Standing]:
+    """Best first. Ratios make cells count alike, however large their errors are."""
+    mse, verdict = scores.judged("mse", cells), scores.at("verdict", cells)
+    least = np.fmin.reduce(mse, axis=1, keepdims=True)
+    logs = np.log(mse / np.where(least > 0, least, np.nan))
+    found = [
+        Standing(
+            entrant,
+            int(np.isfinite(mse[:, place]).sum()),
+            math.exp(_mean(logs[:, place])),
+            *(int((verdict[:, place] == code).sum()) for code in (WINNER, TIE)),
+        )
+        for place, entrant in enumerate(scores.plan.entrants)
+    ]
+    return sorted(found, key=lambda s: (not s.cells, np.nan_to_num(s.ratio, nan=np.inf), -s.wins))
+
+
+def _mean(values: Array, weights: Array | None = None) -> float:
+    known = np.isfinite(values)
+    if not known.any():
+        return math.nan
+    return float(np.average(values[known], weights=None if weights is None else weights[known]))
+
+
+def _known_columns(header: list[str], rows: list[list[str]], caption: str) -> Grid:
+    kept = [j for j in range(len(header)) if any(row[j] != digits(math.nan) for row in rows)]
+    return Grid([header[j] for j in kept], [[row[j] for j in kept] for row in rows], caption)
+
+
+def ranking_table(scores: Scores, ranking: Sequence[Standing]) -> Grid:
+    rows = []
+    for standing in ranking:
+        place = scores.plan.entrants.index(standing.entrant)
+        fits, intervals = scores["replications"][:, place], scores["intervals"][:, place]
+        rows.append(
+            [
+                *[standing.entrant.title, digits(standing.ratio)],
+                *map(str, (standing.cells, standing.wins, standing.ties)),
+                digits(_mean(scores["efficiency"][:, place]), 2),
+                percent(_mean(scores["coverage"][:, place], intervals)),
+                percent(_mean(scores["at_bound"][:, place] / fits, fits)),
+                percent(_mean(scores["failed"][:, place] / fits, fits)),
+            ]
+        )
+    header = ["Estimator", "MSE ratio", "Cells", "Wins", "Ties", "Efficiency", "Coverage"]
+    caption = (
+        "The MSE ratio is the geometric mean, over the cells where an estimator has estimates, of"
+        " its MSE over the cell's least. It wins a cell if paired tests put it ahead of every other"
+        " (5% level, Holm's correction), and ties if it is among several that they cannot part."
+    )
+    return _known_columns([*header, "At bound", "Failed"], rows, caption)
+
+
+def timing_table(scores: Scores, ranking: Sequence[Standing]) -> Grid:
+    rows = []
+    for standing in ranking:
+        place = scores.plan.entrants.index(standing.entrant)
+        fits = scores["replications"][:, place]
+        own, shared = (_mean(scores[f"{k}_seconds"][:, place], fits) for k in ("own", "shared"))
+        rows.append(
+            [standing.entrant.title, *(digits(1e3 * s) for s in (own, shared, own + shared))]
+        )
+    caption = (
+        "Mean CPU time per fit, in milliseconds. Shared work, such as the empirical copula, is done"
+        " once for all who use it, but stated in full for each: the total is what an estimator"
+        " would cost alone."
+    )
+    return Grid(["Estimator", "Own (ms)", "Shared (ms)", "Total (ms)"], rows, caption)
+
+
+def settings_table(scores: Scores) -> Grid | None:
+    """The leaders for each family and design. None where that would repeat the ranking."""
+    groups = grouped(scores.plan.cells, setting_title)
+    if len(groups) == 1 or len(scores.plan.entrants) == 1:
+        return None
+    rows = []
+    for cells in groups[:MOST_SETTINGS]:
+        row: list[object] = [setting_title(cells[0]), len(cells)]
+        for standing in standings(scores, cells)[:2]:
+            row += [standing.entrant.title if standing.cells else None, digits(standing.ratio)]
+        rows.append(row)
+    caption = "The two lowest MSE ratios in each setting, over its parameters and sample sizes."
+    if len(groups) > MOST_SETTINGS:
+        caption += f" These are the first {MOST_SETTINGS} of {len(groups):,} settings."
+    return Grid(["Setting", "Cells", "First", "MSE ratio", "Second", "MSE ratio"], rows, caption)

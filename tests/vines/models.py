@@ -1,0 +1,53 @@
+"""Vines that several tests use, and the same vines in pyvinecopulib."""
+
+import numpy as np
+import pyvinecopulib as pv
+
+from copulab import BB1, Clayton, Frank, Gaussian, Gumbel, Joe, StudentT, Vine, VineStructure
+
+# Neither a C-vine nor a D-vine.
+MATRIX = [[5, 0, 0, 0, 0], [2, 2, 0, 0, 0], [3, 3, 3, 0, 0], [1, 4, 4, 4, 0], [4, 1, 1, 1, 1]]
+MIXED = Vine(
+    VineStructure(MATRIX),
+    {
+        (3, 4): Gumbel(2.5),
+        (1, 0): Clayton(3).rotated(90),
+        (0, 2): StudentT(0.75, 4),
+        (0, 3): BB1(0.8, 1.7).rotated(180),
+        (0, 4): Joe(1.4).rotated(270),
+        (3, 1): Frank(-2.5),
+        (2, 3): Gaussian(0.3),
+        (2, 4): Clayton(0.3),
+    },
+    ["a", "b", "c", "d", "e"],
+)
+
+
+def compiled(vine):
+    """In pyvinecopulib's own families, whose pair copulas take the diagonal variable first."""
+    edges = {frozenset(edge.pair): edge for edge in vine.edges}
+
+    def pair_copula(pair):
+        edge = edges[frozenset(pair)]
+        name = {"t": "student", "independence": "indep"}.get(edge.family, edge.family)
+        if name == "indep":
+            return pv.Bicop()
+        return pv.Bicop(
+            family=getattr(pv.BicopFamily, name),
+            rotation=edge.rotation if edge.pair == pair else -edge.rotation % 360,
+            parameters=np.array([[value] for value in edge.parameters.values()]),
+        )
+
+    return pv.Vinecop.from_structure(
+        structure=pv.RVineStructure.from_matrix(vine.structure.matrix[::-1].copy()),
+        pair_copulas=[[pair_copula(pair) for pair, _ in tree] for tree in vine.structure.trees],
+    )
+
+
+def gaussian_vine(structure, correlation):
+    """With the partial correlations of a matrix on its edges."""
+    copulas = {}
+    for pair, given in (link for tree in structure.trees for link in tree):
+        precision = np.linalg.inv(correlation[np.ix_(pair + given, pair + given)])
+        copulas[pair] = Gaussian(-precision[0, 1] / np.sqrt(precision[0, 0] * precision[1, 1]))
+    return Vine(structure, copulas)
