@@ -58,7 +58,7 @@ def fit_garch(name: str, returns: Array, noise: str) -> Garch:
         from arch import arch_model
 
         distribution: Any = noise
-        model = arch_model(returns / scale, mean="Zero", dist=distribution, rescale=False)
+        model = arch_model(returns / scale, mean="zero", dist=distribution, rescale=False)
         fit = model.fit(disp="off", show_warning=False, options={"maxiter": 500})
     omega, alpha, beta, *df = map(float, fit.params)
     residuals = np.asarray(fit.std_resid)

@@ -57,8 +57,8 @@ def aggregate(
     from copulab.aggregation import comparison, tables
     from copulab.tables import read_table
 
-    wanted, draws = comparison.checked_simulation([_level(p) for p in _items(levels)], draws)
-    names = comparison.COPULAS if copulas is None else _items(copulas)
+    wanted, draws = comparison.checked_simulation(options.levels(levels), draws)
+    names = comparison.COPULAS if copulas is None else options.items(copulas)
     table = read_table(
         file, columns, decimal=decimal, encoding=encoding, sheet=sheet, header=header
     )
@@ -66,7 +66,7 @@ def aggregate(
         with console.progress("Simulating", len(names) * draws) as advance:
             result = comparison.aggregate(
                 table.values,
-                _items(margins),
+                options.items(margins),
                 names,
                 levels=wanted,
                 draws=draws,
@@ -94,18 +94,3 @@ def aggregate(
 
         page = write_aggregation_report(report, file.name, table.values, result, seed)
         console.notice(f"wrote {page}")
-
-
-def _items(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",") if item.strip()]
-
-
-def _level(text: str) -> float:
-    try:
-        # Read with an exponent, since 99.9/100 is not the double nearest to 0.999.
-        level = float(text[:-1].strip() + "e-2" if text.endswith("%") else text)
-    except ValueError:
-        level = 0
-    if not 0 < level < 1:
-        raise InputError(f"--levels takes levels such as 0.995 or 99.5%, not {text!r}")
-    return level

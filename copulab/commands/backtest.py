@@ -7,7 +7,6 @@ from typing import Annotated
 from typer import Option
 
 from copulab.commands import console, options, vine_options
-from copulab.commands.vine_options import items, print_grids, refuse_to_overwrite
 from copulab.errors import InputError
 
 # The further columns of one asset's price export.
@@ -66,7 +65,9 @@ def backtest(
     window: Window = None,
     structure: vine_options.Structure = vine_options.VineKind.r,
     method: options.Method = "ml",
-    family: vine_options.Families = None,
+    option: options.MethodOptions = None,
+    family: options.Families = None,
+    df: options.Df = None,
     criterion: vine_options.Criterion = vine_options.CriterionKind.aic,
     truncate: vine_options.Truncate = None,
     draws: Draws = 65_536,
@@ -88,9 +89,9 @@ def backtest(
     from copulab.tables import read_table
 
     require("risk")
-    refuse_to_overwrite(file, [output, report and report / "forecasts.csv"])
-    shares = None if weights is None else _numbers(weights, "--weights")
-    alphas = _numbers(levels, "--levels")
+    options.refuse_to_overwrite(file, [output, report and report / "forecasts.csv"])
+    shares = None if weights is None else options.numbers(weights, "--weights")
+    alphas = options.numbers(levels, "--levels")
     table = read_table(
         file,
         columns,
@@ -123,8 +124,9 @@ def backtest(
                 rng=seed,
                 progress=advance,
                 structure=structure,
-                method=method,
-                family=items(family),
+                method=options.estimator_with(method, option),
+                df=df,
+                family=options.families(family),
                 criterion=criterion,
                 truncate=truncate,
             )
@@ -135,7 +137,7 @@ def backtest(
         console.print_json(summary.as_dict(result))
     else:
         grids = (summary.coverage_grid, summary.next_day_grid, summary.garch_grid)
-        print_grids(summary.headline(result), [grid(result) for grid in grids])
+        console.print_grids(summary.headline(result), [grid(result) for grid in grids])
     if output:
         write_atomically(output, summary.as_csv(result))
     if report:
@@ -143,10 +145,3 @@ def backtest(
 
         page = write_backtest_report(report, f"Value at risk for {file.name}", result)
         console.notice(f"wrote {page}")
-
-
-def _numbers(text: str, flag: str) -> list[float]:
-    try:
-        return [float(item.replace("%", "e-2")) for item in items(text) or ()]
-    except ValueError:
-        raise InputError(f"{flag} takes numbers with commas between, not {text!r}") from None

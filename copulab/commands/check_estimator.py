@@ -21,13 +21,13 @@ def check_estimator(
     as_json: options.Json = False,
 ) -> None:
     """Test an estimator for consistency, repeatability and bounds, and time it."""
-    from copulab.fitting.selection import find_method
+    from copulab.fitting.method import Method
     from copulab.plugins.catalogue import Catalogue
     from copulab.plugins.checks import CHECKS, LARGE, SMALL, check_family
 
     catalogue = Catalogue.load()
-    method = find_method(catalogue, name, options.method_options(option))
-    kinds, reports = [catalogue.family(each) for each in family.split(",")], []
+    method = Method(options.estimator_with(name, option))
+    kinds, reports = [catalogue.family(each) for each in options.items(family)], []
     with console.progress(f"Checking {method.name}", len(kinds)) as advance:
         for kind in kinds:
             reports.append(check_family(method, kind, str(margins), seed))
@@ -37,8 +37,11 @@ def check_estimator(
     else:
         header = ["family", *CHECKS, *[f"ms per fit, n={n}" for n in (SMALL, LARGE)]]
         rows = [
-            [r.family, *["skipped" if r.skipped else "FAIL" if c in r.faults else "ok" for c in CHECKS]]
-            + [None if s is None else f"{1000 * s:.3g}" for s in r.seconds_per_fit]
+            [
+                r.family,
+                *["skipped" if r.skipped else "FAIL" if c in r.faults else "ok" for c in CHECKS],
+            ]
+            + ["-" if s is None else f"{1000 * s:.3g}" for s in r.seconds_per_fit]
             for r in reports
         ]
         console.print_table(header, rows)
@@ -49,4 +52,6 @@ def check_estimator(
     if faults:
         raise InputError(f"{method.name} failed {len(faults)} of its checks:{''.join(faults)}")
     if all(report.skipped for report in reports):
-        raise InputError(f"{method.name} skipped every family. Name one that it fits with --family.")
+        raise InputError(
+            f"{method.name} skipped every family. Name one that it fits with --family."
+        )

@@ -14,16 +14,11 @@ if TYPE_CHECKING:
 def fit(
     file: options.File,
     columns: options.Columns = None,
-    family: Annotated[
-        str | None,
-        Option("--family", metavar="A,B", help="Default: all. Several are tried in every rotation."),
-    ] = None,
+    family: options.Families = None,
     method: options.Method = "ml",
     option: options.MethodOptions = None,
     margins: options.Margins = options.MarginKind.ranks,
-    df: Annotated[
-        float | None, Option("--df", metavar="X", help="Hold the t family's df. Default: estimate it.")
-    ] = None,
+    df: options.Df = None,
     delta: Annotated[
         float | None, Option("--delta", metavar="X", help="Hold BB1's delta. Default: estimate it.")
     ] = None,
@@ -44,25 +39,31 @@ def fit(
     from copulab.fitting import goodness, selection, summary
     from copulab.tables import read_table, require_unit_interval
 
-    table = read_table(file, columns, decimal=decimal, encoding=encoding, sheet=sheet, header=header)
+    table = read_table(
+        file, columns, decimal=decimal, encoding=encoding, sheet=sheet, header=header
+    )
     if margins == "known":
         require_unit_interval(table)
     else:
-        console.notice("the data were ranked: each column is replaced by rank/(n + 1), ties averaged")
-    names = None if family is None else [name for name in family.split(",") if name.strip()]
+        console.notice(
+            "the data were ranked: each column is replaced by rank/(n + 1), ties averaged"
+        )
+    names = options.families(family)
     pair = len(table.names) == 2
     try:
         if gof and not pair:
-            raise InputError(f"--gof needs two columns, not {len(table.names)}. Choose with --columns.")
-        found = selection.fit_with_options(
+            raise InputError(
+                f"--gof needs two columns, not {len(table.names)}. Choose with --columns."
+            )
+        found = selection.fit(
             table.values,
             names[0] if names and len(names) == 1 else names,
-            method,
+            options.estimator_with(method, option),
             margins,
-            held={"df": df, "delta": delta},
+            df=df,
+            delta=delta,
             rotation=rotation,
             rng=seed,
-            options=options.method_options(option),
         )
         fits = found if isinstance(found, list) else [found]
         if all(each.status == "failed" for each in fits):
@@ -85,7 +86,9 @@ def fit(
     if report:
         from copulab.fitting.report import write_fit_report
 
-        console.notice(f"wrote {write_fit_report(report, f'Copulas for {file.name}', outcome, seed)}")
+        console.notice(
+            f"wrote {write_fit_report(report, f'Copulas for {file.name}', outcome, seed)}"
+        )
 
 
 def _tests(fits: list["Fit"], resamples: int) -> dict["Fit", Any]:

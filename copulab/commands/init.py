@@ -13,7 +13,9 @@ _STARTER = Path(__file__).with_name("starter")
 
 
 def init(
-    folder: Annotated[Path, Argument(metavar="[DIR]", help="Default: the current folder.")] = Path(),
+    folder: Annotated[
+        Path, Argument(metavar="[DIR]", help="Default: the current folder.")
+    ] = Path(),
 ) -> None:
     """Make a working folder with a small study and an example estimator."""
     for name in ("config/study.yaml", "estimators/my_tau.py"):

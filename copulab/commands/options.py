@@ -12,13 +12,20 @@ DateOrder as well if it asks for dates.
 """
 
 import json
+import re
+from collections.abc import Iterable
+from dataclasses import replace
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from copulab.errors import InputError
+
+if TYPE_CHECKING:
+    from copulab.plugins.declarations import Estimator
 
 DEFAULT_SEED = 1
 
@@ -54,6 +61,12 @@ Margins = Annotated[
 Method = Annotated[
     str, Option("--method", metavar="NAME", help="The estimator; `copulab list` shows them all.")
 ]
+Families = Annotated[
+    str | None, Option("--family", metavar="A,B", help="The families to try. Default: all.")
+]
+Df = Annotated[
+    float | None, Option("--df", metavar="X", help="Hold the t family's df. Default: estimate it.")
+]
 
 Decimal = Annotated[
     str | None,
@@ -86,7 +99,45 @@ MethodOptions = Annotated[
 ]
 
 
-def method_options(given: list[str] | None) -> dict[str, Any]:
+def items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def refuse_to_overwrite(file: Path, outputs: Iterable[Path | None]) -> None:
+    for path in outputs:
+        if path and path.exists() and file.exists() and path.samefile(file):
+            raise InputError(f"{path} is the data file. Write to another.")
+
+
+def numbers(text: str, flag: str) -> list[float]:
+    """A per cent sign is read as an exponent, since 99.9/100 is not the double nearest to 0.999."""
+    try:
+        return [float(re.sub(r"\s*%$", "e-2", item)) for item in items(text)]
+    except ValueError:
+        raise InputError(f"{flag} takes numbers with commas between, not {text!r}") from None
+
+
+def families(text: str | None) -> list[str] | None:
+    return None if text is None else items(text)
+
+
+def levels(text: str) -> list[float]:
+    found = numbers(text, "--levels")
+    if not all(0 < level < 1 for level in found):
+        raise InputError(f"--levels takes levels such as 0.995 or 99.5%, not {text!r}")
+    return found
+
+
+def estimator_with(name: str, given: list[str] | None) -> "Estimator":
+    """With its options bound, so that none can be taken for a keyword of the caller."""
+    from copulab.fitting.selection import find_method
+    from copulab.plugins.catalogue import Catalogue
+
+    method = find_method(Catalogue.load(), name, _method_options(given))
+    return replace(method.estimator, function=partial(method.estimator.function, **method.options))
+
+
+def _method_options(given: list[str] | None) -> dict[str, Any]:
     """Values are JSON where they can be, so numbers and lists work, and otherwise text."""
     found = {}
     for each in given or []:

@@ -17,12 +17,17 @@ def replay(
     study: Annotated[
         str, Argument(metavar="STUDY", help="A folder results/NAME, a study's name, or its file.")
     ],
-    replication: Annotated[int, Option("--replication", min=0, metavar="R", help="Counted from 0.")],
+    replication: Annotated[
+        int, Option("--replication", min=0, metavar="R", help="Counted from 0.")
+    ],
     cell: Annotated[
         str | None, Option("--cell", metavar="ID", help="As in the tables' column `cell`.")
     ] = None,
     family: Annotated[
-        str | None, Option("--family", metavar="NAME", help="With --theta, --df and --n, picks the cell instead.")
+        str | None,
+        Option(
+            "--family", metavar="NAME", help="With --theta, --df and --n, picks the cell instead."
+        ),
     ] = None,
     theta: Annotated[float | None, Option("--theta", metavar="X")] = None,
     df: Annotated[float | None, Option("--df", metavar="X")] = None,

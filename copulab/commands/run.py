@@ -16,7 +16,9 @@ def find_study(name: str) -> Path:
     if Path(name).is_file():
         return Path(name)
     folders = product_folder() / "config", Path("config")
-    known = {path.stem.lower(): path for folder in folders for path in sorted(folder.glob("*.yaml"))}
+    known = {
+        path.stem.lower(): path for folder in folders for path in sorted(folder.glob("*.yaml"))
+    }
     if name.lower() in known:
         return known[name.lower()]
     if Path(name).suffix or Path(name).name != name:
@@ -27,7 +29,10 @@ def find_study(name: str) -> Path:
 def run(
     study: Annotated[
         str | None,
-        Argument(metavar="[STUDY]", help="A study file, or a name such as thesis. Default: config/study.yaml."),
+        Argument(
+            metavar="[STUDY]",
+            help="A study file, or a name such as thesis. Default: config/study.yaml.",
+        ),
     ] = None,
     snakemake_arguments: Annotated[
         list[str] | None, Argument(metavar="[-- ...]", help="Passed on to Snakemake.")
@@ -40,9 +45,11 @@ def run(
     """Run a study, or resume it. Writes to results/ and reports/ in the working folder."""
     extra = snakemake_arguments or []
     if study and study.startswith("-"):  # `copulab run -- -n` names no study
-        study, extra = None, [study, *extra]
+        extra, study = [study, *extra], None
     if study is None and not Path("config/study.yaml").is_file():
-        raise InputError("name a study, as in `copulab run quick`, or start one with `copulab init`")
+        raise InputError(
+            "name a study, as in `copulab run quick`, or start one with `copulab init`"
+        )
     path, home = find_study(study or "config/study.yaml"), product_folder()
     # Without the working folder on the path, so that no file of the user's shadows a module.
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(home / "Snakefile")]

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from copulab.commands import console, options, vine_options
-from copulab.commands.vine_options import items, print_grids, refuse_to_overwrite
 from copulab.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,8 +20,9 @@ def vine(
     structure: vine_options.Structure = vine_options.VineKind.r,
     matrix: vine_options.Matrix = None,
     method: options.Method = "ml",
-    family: vine_options.Families = None,
-    df: vine_options.Df = None,
+    option: options.MethodOptions = None,
+    family: options.Families = None,
+    df: options.Df = None,
     criterion: vine_options.Criterion = vine_options.CriterionKind.aic,
     independence_level: vine_options.IndependenceLevel = None,
     truncate: vine_options.Truncate = None,
@@ -51,10 +51,10 @@ def vine(
     from copulab.vines.vine import Vine
 
     require("vines")
-    refuse_to_overwrite(file, [save, save_matrix])
+    options.refuse_to_overwrite(file, [save, save_matrix])
     if matrix and structure != "r":
         raise InputError("--matrix gives the structure, so leave out --structure.")
-    settings = (matrix, family, df, independence_level, truncate, simplify, joint or None)
+    settings = (matrix, family, option, df, independence_level, truncate, simplify, joint or None)
     changed = (structure, method, criterion) != ("r", "ml", "aic")
     if load and (changed or any(setting is not None for setting in settings)):
         raise InputError("--load fits nothing, so leave out the options of a fit.")
@@ -79,8 +79,8 @@ def vine(
         with console.progress("Fitting edges", data.dim * (data.dim - 1) // 2) as advance:
             model = (loaded and _evaluated(loaded, table, data)) or fit_vine(
                 table.values,
-                items(family),
-                method,
+                options.families(family),
+                options.estimator_with(method, option),
                 margins,
                 structure=given or structure,
                 criterion=criterion,
@@ -106,7 +106,7 @@ def vine(
         more = {"vuong": {name: test._asdict() for name, test in tests.items()}} if tests else {}
         console.print_json(summary.as_dict(model) | more)
     else:
-        print_grids(summary.headline(model), [summary.edge_grid(model), *grids])
+        console.print_grids(summary.headline(model), [summary.edge_grid(model), *grids])
     if report:
         from copulab.vines.report import write_vine_report
 

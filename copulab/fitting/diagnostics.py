@@ -31,7 +31,7 @@ def independent_quantile(p: Array) -> Array:
 
 
 def kendall_plot(samples: Samples) -> tuple[Array, Array]:
-    """Genest and Boies's plot: what each ordered H_i would be under independence, and what it is."""
+    """Genest and Boies's plot: each ordered H_i as expected under independence, and as seen."""
     n, (nodes, weights) = samples.n, gauss_legendre(24)
     rank = np.arange(1, n + 1)[:, None]
     expected = independent_quantile(betaincinv(rank, n + 1 - rank, nodes)) @ weights

@@ -45,25 +45,51 @@ def write_fit_report(folder: Path, heading: str, outcome: Outcome, seed: int) ->
     pair = _Pair(data.pair(i, j), [plain(outcome.names[k]) for k in (i, j)], copulas)
     shown = []
     if data.dim > 2:
-        shown.append(f"These show the most dependent pair, {outcome.names[i]} and {outcome.names[j]}.")
+        shown.append(
+            f"These show the most dependent pair, {outcome.names[i]} and {outcome.names[j]}."
+        )
     if data.n < outcome.fits[0].n:
         shown.append(f"They use {data.n:,} rows, drawn at random.")
     with theme():
         plots = [
             Plot("ranks", _ranks(pair, seed), "The data, beside as many draws from the best fit."),
-            Plot("contours", _contours(pair), "Contours of the best fits with normal margins, over the data's normal scores."),
-            Plot("chi-plot", _chi(pair), "Chi-plot. Under independence about 95% of the points lie between the dashed lines."),
-            Plot("kendall-plot", _kendall(pair), "Kendall plot. Independent data follow the diagonal; positive dependence lies above it."),
-            Plot("tail-concentration", _tails(pair), "The chance that one variable is beyond its q-quantile when the other is. Its limits at 0 and 1 are the coefficients of tail dependence."),
+            Plot(
+                "contours",
+                _contours(pair),
+                "Contours of the best fits with normal margins, over the data's normal scores.",
+            ),
+            Plot(
+                "chi-plot",
+                _chi(pair),
+                "Chi-plot. Under independence, about 95% of points lie between the dashed lines.",
+            ),
+            Plot(
+                "kendall-plot",
+                _kendall(pair),
+                "Kendall plot. Independence is the diagonal; positive dependence lies above it.",
+            ),
+            Plot(
+                "tail-concentration",
+                _tails(pair),
+                "The chance that one variable is beyond its q-quantile when the other is."
+                " Its limits at 0 and 1 are the coefficients of tail dependence.",
+            ),
         ]
-    sections = [Section("Fits", [*outcome.grids(), *outcome.notices()]), Section("Diagnostics", [*shown, *plots])]
+    sections = [
+        Section("Fits", [*outcome.grids(), *outcome.notices()]),
+        Section("Diagnostics", [*shown, *plots]),
+    ]
     return write_report(folder, heading, sections, outcome.headline())
 
 
 def _margin(copula: Any, i: int, j: int) -> Copula:
     if copula.dim == 2:
         return copula
-    return replace(copula, rho=copula.rho[i, j]) if isinstance(copula, Elliptical) else replace(copula, dim=2)
+    return (
+        replace(copula, rho=copula.rho[i, j])
+        if isinstance(copula, Elliptical)
+        else replace(copula, dim=2)
+    )
 
 
 def _ranks(pair: _Pair, seed: int) -> Figure:
@@ -72,18 +98,24 @@ def _ranks(pair: _Pair, seed: int) -> Figure:
     pair.scatter(axes[0], *pair.samples._points[:, 0])
     pair.scatter(axes[1], *copula.sample(pair.samples.n, seed).T, color=PALETTE[0])
     for each, heading in zip(axes, ["Data", f"Sample of {name}"], strict=True):
-        each.set(title=heading, xlabel=pair.names[0], xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect=1)
+        each.set(
+            title=heading, xlabel=pair.names[0], xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect=1
+        )
     axes[0].set_ylabel(pair.names[1])
     return figure
 
 
 def _contours(pair: _Pair) -> Figure:
     count, z = len(pair.copulas), np.linspace(-3.8, 3.8, 121)
-    figure, (axes,) = subplots(1, count, size=_SINGLE if count == 1 else (WIDTH, WIDTH / count + 0.4), sharey=True)
+    figure, (axes,) = subplots(
+        1, count, size=_SINGLE if count == 1 else (WIDTH, WIDTH / count + 0.4), sharey=True
+    )
     for each, (name, copula), colour in zip(axes, pair.copulas.items(), PALETTE, strict=False):
         pair.scatter(each, *ndtri(pair.samples._points[:, 0]), color="#999999")
         density = diagnostics.normal_scores_density(copula, z)
-        each.contour(z, z, density, [0.002, 0.01, 0.03, 0.07, 0.12, 0.17], colors=colour, linewidths=0.9)
+        each.contour(
+            z, z, density, [0.002, 0.01, 0.03, 0.07, 0.12, 0.17], colors=colour, linewidths=0.9
+        )
         each.set(title=name, xlabel=pair.names[0], aspect=1)
     axes[0].set_ylabel(pair.names[1])
     return figure
@@ -116,7 +148,12 @@ def _tails(pair: _Pair) -> Figure:
     observed = diagnostics.empirical_tail_concentration(pair.samples, coarse)
     axes.plot(coarse, observed, "o", color="#444444", markersize=3, label="data")
     for (name, copula), style in zip(pair.copulas.items(), _STYLES, strict=False):
-        axes.plot(q, diagnostics.tail_concentration(copula.cdf(np.column_stack([q, q])), q), style, label=name)
+        axes.plot(
+            q,
+            diagnostics.tail_concentration(copula.cdf(np.column_stack([q, q])), q),
+            style,
+            label=name,
+        )
     axes.set(xlabel="$q$", ylabel="Tail concentration", ylim=(-0.02, 1.02))
     figure.legend(loc="outside upper center", ncols=4)
     return figure

@@ -73,31 +73,12 @@ def fit(
     `df` and `delta` hold those parameters; further keywords are the method's options. `rng` seeds
     the resamples behind standard errors, and any estimator that draws random numbers.
     """
-    held = {"df": df, "delta": delta}
-    return fit_with_options(
-        x, family, method, margins, held=held, rotation=rotation, max_tau=max_tau, rng=rng, options=options
-    )
-
-
-def fit_with_options(
-    x: ArrayLike,
-    family: str | Iterable[str] | None,
-    method: str | Estimator,
-    margins: str,
-    *,
-    held: dict[str, Any],
-    rotation: int | None,
-    max_tau: float = MAX_TAU,
-    rng: Seed,
-    options: dict[str, Any],
-) -> Fit | list[Fit]:
-    """As `fit`, where an option may have any name."""
     catalogue = Catalogue.load()
     chosen = find_method(catalogue, method, options)
     single = isinstance(family, str)
     names = [family] if single else list(catalogue.families if family is None else family)
     kinds = list(dict.fromkeys(catalogue.family(name) for name in names))
-    held = {name: value for name, value in held.items() if value is not None}
+    held = {name: value for name, value in (("df", df), ("delta", delta)) if value is not None}
     data = Data.of(x, margins, int(np.random.default_rng(rng).integers(2**63)))
     if data.dim > 2 and family is None:
         kinds = [kind for kind in kinds if kind.name in MULTIVARIATE]
@@ -113,7 +94,7 @@ def fit_with_options(
     if not fits:
         raise InputError("; ".join(skipped.values()) or "name at least one family")
     for message in skipped.values():
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warnings.warn(message, DataWarning, stacklevel=2)
     return fits[0] if single else sorted(fits, key=_rank)
 
 

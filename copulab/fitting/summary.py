@@ -31,7 +31,9 @@ class Outcome:
             text += f" The least AIC is that of {title(best)}."
         if self.independence:
             tau, p_value = self.independence
-            text += f" Kendall's tau is {tau:.4f}; the test of independence gives p = {p_value:.3g}."
+            text += (
+                f" Kendall's tau is {tau:.4f}; the test of independence gives p = {p_value:.3g}."
+            )
         return text
 
     def notices(self) -> Iterator[str]:
@@ -63,7 +65,9 @@ class Outcome:
         rows = []
         for fit in self.fits:
             lines = list(self._parameters(fit)) or [[None] * 5]
-            scores = [f"{value:.2f}" if np.isfinite(value) else None for value in (fit.loglik, fit.aic)]
+            scores = [
+                f"{value:.2f}" if np.isfinite(value) else None for value in (fit.loglik, fit.aic)
+            ]
             rows.append([fit.family, fit.rotation, *lines[0], *scores, fit.status])
             rows += [["", "", *line, "", "", ""] for line in lines[1:]]
         caption = "Fits, best first" if len(self.fits) > 1 else "Fit"
@@ -73,7 +77,9 @@ class Outcome:
                 [fit.family, fit.rotation, *[f"{tests[name].p_value:.3g}" for name in TESTS]]
                 for fit, tests in self.tests.items()
             ]
-            caption = "Tests of fit: bootstrap p-values, where a small one speaks against the family"
+            caption = (
+                "Tests of fit: bootstrap p-values, where a small one speaks against the family"
+            )
             grids.append(Grid(["family", "rotation", *TESTS], p_values, caption))
         return grids
 

@@ -40,7 +40,9 @@ class MonotoneResiduals:
                 return SOLVERS[norm](samples._shared(self, lambda: self._evaluate(windows)))
             return SOLVERS[norm](self._recall(windows))
 
-        return family._theta_at(search(solve, family._start(samples.tau), family._range, self._half))
+        return family._theta_at(
+            search(solve, family._start(samples.tau), family._range, self._half)
+        )
 
     def _evaluate(self, windows: Windows) -> Surrogate:
         n, count = self._samples.n, self._count

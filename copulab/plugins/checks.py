@@ -33,7 +33,10 @@ class FamilyReport:
 def check_family(method: Method, kind: Any, margins: str, seed: int) -> FamilyReport:
     if not hasattr(kind, "domain"):
         return FamilyReport(kind.name, "it has no parameter")
-    family, report = Family._of(kind, kind.second and _HELD.get(kind.second.name)), FamilyReport(kind.name)
+    family, report = (
+        Family._of(kind, kind.second and _HELD.get(kind.second.name)),
+        FamilyReport(kind.name),
+    )
     rng = np.random.default_rng(seed)
     truth = family(family.theta_from_tau(min(0.5, 0.6 * family(family.bounds[1]).tau)))
 
@@ -49,7 +52,11 @@ def check_family(method: Method, kind: Any, margins: str, seed: int) -> FamilyRe
         for size, points in enumerate(drawn):
             start, outcomes = process_time(), run(points)
             report.seconds_per_fit[size] = (process_time() - start) / _REPLICATIONS
-            errors.append(family._tau(outcomes.parameters[:, 0]) - truth.tau if not outcomes.messages else outcomes)
+            errors.append(
+                family._tau(outcomes.parameters[:, 0]) - truth.tau
+                if not outcomes.messages
+                else outcomes
+            )
         faults = (
             _inconsistency(*errors),
             _difference(first, run(drawn[0]), method.run(samples(drawn[0])._subset([3]), family)),
@@ -65,7 +72,8 @@ def _inconsistency(*errors: Any) -> str:
     """Each is the errors in tau at one sample size, or the outcomes if some fit failed."""
     for each in errors:
         if isinstance(each, Outcomes):
-            return f"{len(each.messages)} of {_REPLICATIONS} fits failed: {min(each.messages.values())}"
+            example = min(each.messages.values())
+            return f"{len(each.messages)} of {_REPLICATIONS} fits failed: {example}"
     small, large = (float(np.sqrt(np.mean(each**2))) for each in errors)
     if large < _LEAST_FALL * small:
         return ""

@@ -1,4 +1,4 @@
-"""Boxplots of the estimates, from quantiles. Two collections a panel stand for hundreds of lines."""
+"""Boxplots of the estimates, from quantiles. Collections spare hundreds of artists."""
 
 from collections.abc import Mapping, Sequence
 
@@ -39,7 +39,7 @@ def box_figure(chart: Chart, scores: Scores, boxes: Mapping[tuple[str, str], Arr
 
 
 def _plot_boxes(axes: Axes, places: Array, values: Array, styles: Sequence[Look]) -> None:
-    present = np.flatnonzero(np.isfinite(values).any(axis=(0, 2)))
+    present = np.flatnonzero(np.isfinite(values).any(axis=(0, 2))).tolist()
     step = min(0.86 / len(present), 0.12 * len(places))
     corners, lines, colours = [], [], []
     for turn, place in enumerate(present):

@@ -70,8 +70,8 @@ def p_value_figure(chart: Chart, scores: Scores) -> Figure:
 def legend_entries(chart: Chart, scores: Scores) -> list[tuple[str, Look]]:
     """Those that ran in any of its cells. One without a single estimate says so."""
     entrants = scores.plan.entrants
-    ran = np.isfinite(scores.at("failed", chart.cells)).any(axis=0)
-    usable = np.isfinite(scores.at("tau_mse", chart.cells)).any(axis=0)
+    ran = np.isfinite(scores.at("failed", chart.cells)).sum(axis=0)
+    usable = np.isfinite(scores.at("tau_mse", chart.cells)).sum(axis=0)
     return [
         (entrant.title + ("" if usable[place] else " (all failed)"), look)
         for place, (entrant, look) in enumerate(zip(entrants, looks(entrants), strict=True))
@@ -84,10 +84,10 @@ def _plot_lines(
 ) -> list[tuple[Array, int, Look]]:
     """Returns what it drew. In a panel of one cell, the estimators stand side by side."""
     places, drawn = set_horizontal(axes, panel), []
-    present = np.flatnonzero(np.isfinite(values).any(axis=0))
+    present = np.flatnonzero(np.isfinite(values).any(axis=0)).tolist()
     for turn, place in enumerate(present):
         x = places + (0.9 * ((turn + 0.5) / len(present) - 0.5) if len(places) == 1 else 0)
         look, every = styles[place], -(-len(places) // _MOST_MARKERS)
         axes.plot(x, values[:, place], markevery=every, **look.style)
-        drawn.append((x, int(place), look))
+        drawn.append((x, place, look))
     return drawn

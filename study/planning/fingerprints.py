@@ -104,7 +104,7 @@ def _imported_modules(tree: ast.Module) -> Iterator[str]:
 
 
 def _files(name: str, importer: Path) -> Iterator[Path]:
-    """The source behind a name, if it is ours or lies beside a plugin. Other packages are not followed."""
+    """The source behind a name, if it is ours or lies beside a plugin."""
     package, _, last = name.rpartition(".")
     if name in _LAZY:
         return  # a table of names, which grows without changing any result

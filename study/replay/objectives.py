@@ -29,14 +29,23 @@ class Trial:
 
     @property
     def row(self) -> list[Any]:
-        return [self.entrant.label, self.entrant.margins, self.theta, self.second, self.status, self.message]
+        return [
+            self.entrant.label,
+            self.entrant.margins,
+            self.theta,
+            self.second,
+            self.status,
+            self.message,
+        ]
 
 
 def draw_objectives(trials: list[Trial], plan: Plan, cell: Cell, stem: Path) -> None:
     target, columns = Target.of(plan, cell), min(len(trials), 3)
     rows = math.ceil(len(trials) / columns)
     with theme():
-        figure, axes = subplots(rows, columns, size=(WIDTH, 1.9 * rows + (0.6 if columns > 1 else 2)))
+        figure, axes = subplots(
+            rows, columns, size=(WIDTH, 1.9 * rows + (0.6 if columns > 1 else 2))
+        )
         for each in axes.flat[len(trials) :]:
             each.remove()
         for trial, each in zip(trials, axes.flat, strict=False):
@@ -51,17 +60,20 @@ def draw_objectives(trials: list[Trial], plan: Plan, cell: Cell, stem: Path) -> 
 def _draw(axes: Any, trial: Trial, target: Target) -> None:
     family, fitted = target.family, math.isfinite(trial.theta)
     if family._free:
-        family = family._holding(trial.second if fitted else family._model._second_guess(target.tau))
+        family = family._holding(
+            trial.second if fitted else family._model._second_guess(target.tau)
+        )
     axes.set_title(plain(trial.entrant.title))
     axes.axvline(target.tau, color="#777777", linestyle=":", label="truth")
     if fitted:
         axes.axvline(family._tau(np.array([trial.theta]))[0], color=PALETTE[1], label="estimate")
+    low, high = sorted(family._tau(np.array(family.bounds)))
     if trial.objective is None:
         note = "no objective recorded" if fitted else trial.status
         axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes, backgroundcolor="white")
-        axes.set(yticks=[], xlim=(-1, 1))
+        axes.set(yticks=[], xlim=(min(low, target.tau) - 0.05, max(high, target.tau) + 0.05))
         return
-    taus = np.linspace(*family._tau(np.array(family.bounds)), 99)
+    taus = np.linspace(low, high, 99)
     thetas = np.unique([*family.theta_from_tau(taus), *[trial.theta] * fitted])
     values = np.array([trial.objective(family, theta)[0] for theta in thetas])
     axes.plot(family._tau(thetas), values, color=PALETTE[0], label="objective")

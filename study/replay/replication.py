@@ -24,7 +24,12 @@ _HEADER = ["estimator", "margins", "estimate", "second_estimate", "status", "mes
 
 
 def replay(
-    study: str, wanted: dict[str, Any], replication: int, label: str | None, output: str | None, as_json: bool
+    study: str,
+    wanted: dict[str, Any],
+    replication: int,
+    label: str | None,
+    output: str | None,
+    as_json: bool,
 ) -> None:
     folder = Path(output).resolve() if output else None
     plan = _plan(Path(study))
@@ -49,7 +54,9 @@ def replay(
         (folder / "traceback.txt").unlink(missing_ok=True)
     draw_objectives(trials, plan, cell, folder / "objectives")
     if as_json:
-        estimates = [dict(zip(_HEADER, t.row, strict=True)) | {"traceback": t.traceback} for t in trials]
+        estimates = [
+            dict(zip(_HEADER, t.row, strict=True)) | {"traceback": t.traceback} for t in trials
+        ]
         console.print_json({"cell": cell.id, "replication": replication, "estimates": estimates})
     else:
         console.print_table(_HEADER, rows, f"{cell.label}, replication {replication}")
@@ -88,7 +95,9 @@ def _find_cell(plan: Plan, wanted: dict[str, Any]) -> Cell:
 
 
 def _trial(plan: Plan, cell: Cell, replication: int, entrant: Entrant) -> Trial:
-    samples = draw_samples(plan.seed, cell, [replication], plan.copula)._with_margins(entrant.margins)
+    samples = draw_samples(plan.seed, cell, [replication], plan.copula)._with_margins(
+        entrant.margins
+    )
     try:
         outcomes = entrant.method.run(samples, plan.family(cell))
     except Skip as reason:
@@ -96,7 +105,9 @@ def _trial(plan: Plan, cell: Cell, replication: int, entrant: Entrant) -> Trial:
     theta, second = outcomes.parameters[0].tolist()
     message, objective = outcomes.messages.get(0, ""), next(reversed(samples._objectives), None)
     traceback = outcomes.tracebacks.get(0, "")
-    return Trial(entrant, theta, second, STATUSES[outcomes.status[0]], message, traceback, objective)
+    return Trial(
+        entrant, theta, second, STATUSES[outcomes.status[0]], message, traceback, objective
+    )
 
 
 def _write_csv(path: Path, rows: list[list[Any]]) -> None:

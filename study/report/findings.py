@@ -1,4 +1,4 @@
-"""The thesis's eight findings, each judged by criteria that are fixed here and not by the results."""
+"""The thesis's eight findings, each judged by criteria that do not depend on the results."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -194,7 +194,7 @@ def findings(scores: Scores) -> list[Finding]:
         "The interquartile range more than halves from n = 100 to n = 1000.": [
             check(halves, "pair", _iqr_halves(data))
         ],
-        "The t-test does not reject for Gaussian ML, and nearly always does for Gumbel distances.": [
+        "The t-test does not reject for Gaussian ML, and nearly always for Gumbel distances.": [
             check("Gaussian ML has p ≥ 0.05.", "cell", _tests(data, "gaussian", ["ml"], False)),
             check(
                 "A Gumbel distance has p < 0.05.", "test", _tests(data, "gumbel", _DISTANCES, True)

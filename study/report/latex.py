@@ -40,7 +40,7 @@ def escape(text: str) -> str:
     def one(character: str) -> str:
         if character in _ESCAPES or " " <= character <= "~":
             return _ESCAPES.get(character, character)
-        base, *marks = unicodedata.normalize("NFD", character)
+        base, *marks = list(unicodedata.normalize("NFD", character))
         if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
             return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
         return f"(U+{ord(character):04X})"

@@ -39,7 +39,7 @@ def paired_differences(errors: dict[str, Array]) -> list[dict[str, Any]]:
 
 
 def verdicts(mse: dict[str, float], differences: list[dict[str, Any]]) -> dict[str, str]:
-    """The least MSE is the "winner" if it beats every other; else all that it does not beat "tie"."""
+    """The least MSE wins if it beats every other; else it ties with those it does not beat."""
     ranked = {label: value for label, value in mse.items() if not np.isnan(value)}
     best = min(ranked, key=ranked.__getitem__, default=None)
     beaten = set()

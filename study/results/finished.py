@@ -33,9 +33,7 @@ def finished_cells(plan: Plan) -> Iterator[FinishedCell]:
         every = [(entrant, stored.fits[entrant.key].first(count)) for entrant in plan.entrants]
         fits = [(entrant, each) for entrant, each in every if each.skipped is None]
         if not count or any(len(each) != count for _, each in fits):
-            raise InputError(
-                f"stored fits of {cell.label} were lost during the run."
-            )
+            raise InputError(f"stored fits of {cell.label} were lost during the run.")
         skipped = {
             entrant.label: each.skipped for entrant, each in every if each.skipped is not None
         }

@@ -44,7 +44,10 @@ def expand_grid(settings: Settings, reader: CopulaReader) -> list[Cell]:
     for position, value in enumerate(settings.families, 1):
         with at(f"families, entry {position}"):
             entry = as_entry(value)
-            axes: list[list[Any]] = [reader.truths(entry, DESIGN_KEYS), *(defaults | designs(entry)).values()]
+            axes: list[list[Any]] = [
+                reader.truths(entry, DESIGN_KEYS),
+                *(defaults | designs(entry)).values(),
+            ]
         if len(cells) + math.prod(map(len, axes)) * len(settings.sample_sizes) > MOST_CELLS:
             raise InputError(f"families: the grid is past the limit of {MOST_CELLS:,} cells")
         for truth, fit, contamination, rounding, n in product(*[*axes, settings.sample_sizes]):

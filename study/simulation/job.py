@@ -80,7 +80,7 @@ def _missing_blocks(plan: Plan, wanted: dict[int, range], threads: int) -> Itera
 
 
 def _needs_more(plan: Plan, cell: int, count: int) -> bool:
-    """Judged on the first `count` replications alone, so stored extras do not change the verdict."""
+    """Judged on the first `count` replications alone, so that stored extras change nothing."""
     if not plan.precision or count >= plan.precision["max_replications"]:
         return False
     target = Target.of(plan, plan.cells[cell])

@@ -95,7 +95,7 @@ def write_fits(folder: Path, fits_by_key: dict[str, Fits]) -> None:
 
 
 def read_cell(folder: Path, keys: Iterable[str]) -> StoredCell:
-    """The fits of the estimators with these keys. A damaged file is removed, so its fits are missing."""
+    """The fits under these estimators' keys. A damaged file is removed, to be computed again."""
     wanted, parts, files, versions = set(keys), defaultdict(list), [], set()
     for path in sorted(folder.glob("*.fits")):
         content = path.read_bytes()
