@@ -26,5 +26,5 @@ class Progress:
         pause = max(_SECONDS_BETWEEN_LINES, (now - self._start) / 100)
         if self._done == self._total or now - self._told > pause:
             self._told, share = now, self._done / self._total
-            fits = f"{self._done:,} of {self._total:,} fits"
-            tell(f"{self._name}: {fits} ({share:.0%}), {now - self._start:.0f} s")
+            count = f"{self._done:,} of {self._total:,} fits"
+            tell(f"{self._name}: {count} ({share:.0%}), {now - self._start:.0f} s")

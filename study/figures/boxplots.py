@@ -1,6 +1,7 @@
 """Boxplots of the estimates, from quantiles. Collections spare hundreds of artists."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,7 +52,7 @@ def _plot_boxes(axes: Axes, places: Array, values: Array, styles: Sequence[Look]
                 lines += [[(x, low), (x, first)], [(x, third), (x, high)]]
                 lines.append([(left, median), (right, median)])
                 colours.append(to_rgb(look.colour))
-        style = look.style | {"linestyle": "none", "markersize": 2.4, "zorder": 4}
+        style: dict[str, Any] = look.style | {"linestyle": "none", "markersize": 2.4, "zorder": 4}
         axes.plot(centres, values[:, place, -1], **style)
     edges = np.array(colours)
     faces = 0.7 + 0.3 * edges

@@ -1,4 +1,4 @@
-"""A line per estimator: of the MSE with its Monte Carlo band, or of the p-value."""
+"""A line per estimator: of the MSE or the bias with its Monte Carlo band, or of the p-value."""
 
 from collections.abc import Sequence
 
@@ -34,13 +34,30 @@ def mse_figure(chart: Chart, scores: Scores) -> Figure:
         mse = scores.at(column, panel.cells)
         low, high = mse_band(mse, scores.at(f"{column}_mcse", panel.cells))
         set_vertical(axes, np.stack([low, mse, high]), log)
-        for x, place, look in _plot_lines(axes, panel, mse, looks(scores.plan.entrants)):
-            if np.isfinite(low[:, place]).sum() > 1:
-                band = {"color": look.colour, "alpha": 0.16, "linewidth": 0}
-                axes.fill_between(x, low[:, place], high[:, place], **band)  # type: ignore[arg-type]
-            else:
-                axes.vlines(x, low[:, place], high[:, place], color=look.colour, linewidth=1)
+        _plot_bands(axes, _plot_lines(axes, panel, mse, looks(scores.plan.entrants)), low, high)
     return figure
+
+
+def bias_figure(chart: Chart, scores: Scores) -> Figure:
+    column = on_scale("bias", chart.scale)
+    labels = [f"Bias of {estimate_symbol(panel, chart.scale)}" for panel in chart.panels]
+    figure, panels = sheet(chart, legend_entries(chart, scores), 2, labels)
+    for axes, panel in zip(panels, chart.panels, strict=True):
+        bias, reach = scores.at(column, panel.cells), 1.96 * scores.at(f"{column}_mcse", panel.cells)
+        low, high = bias - reach, bias + reach
+        set_vertical(axes, np.stack([low, bias, high, 0 * bias]))
+        _plot_bands(axes, _plot_lines(axes, panel, bias, looks(scores.plan.entrants)), low, high)
+        if np.isfinite(bias).any():
+            axes.axhline(0, color="0.25", linestyle="--", linewidth=0.8, zorder=1.8)
+    return figure
+
+
+def _plot_bands(axes: Axes, lines: list[tuple[Array, int, Look]], low: Array, high: Array) -> None:
+    for x, place, look in lines:
+        if np.isfinite(low[:, place]).sum() > 1:
+            axes.fill_between(x, low[:, place], high[:, place], color=look.colour, alpha=0.16, lw=0)
+        else:
+            axes.vlines(x, low[:, place], high[:, place], color=look.colour, linewidth=1)
 
 
 def p_value_height(p: Array) -> Array:

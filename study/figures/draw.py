@@ -9,15 +9,17 @@ from copulab.reporting.style import save_figure, theme
 from study.figures.boxplots import box_figure
 from study.figures.catalogue import Catalogue
 from study.figures.charts import Chart
-from study.figures.curves import mse_figure, p_value_figure
+from study.figures.curves import bias_figure, mse_figure, p_value_figure
 from study.figures.quantiles import read_boxes
 from study.figures.scores import Scores, on_scale
 from study.planning.plan import Plan
 from study.workers import worker_pool
 
+_CURVES = {"mse": mse_figure, "bias": bias_figure, "p-values": p_value_figure}
+_MEASURES = ("mse", "mse_mcse", "bias", "bias_mcse", "p_value")
 COLUMNS = [
     *["failed", "target", "tau"],
-    *[on_scale(name, s) for s in ("theta", "tau") for name in ("mse", "mse_mcse", "p_value")],
+    *[on_scale(name, scale) for scale in ("theta", "tau") for name in _MEASURES],
 ]
 
 
@@ -33,7 +35,7 @@ def figure_of(chart: Chart, scores: Scores) -> Figure:
     with theme():
         if chart.kind == "boxplots":
             return box_figure(chart, scores, read_boxes(scores.plan, chart.cells))
-        return (mse_figure if chart.kind == "mse" else p_value_figure)(chart, scores)
+        return _CURVES[chart.kind](chart, scores)
 
 
 def _save(scores: Scores, chart: Chart) -> None:

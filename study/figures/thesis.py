@@ -50,11 +50,15 @@ def thesis_charts(cells: Sequence[Cell]) -> tuple[list[Chart], dict[str, list[Ce
     for number, (name, sizes) in _P_VALUES.items():
         panels = [panel for panel in curves[name] if panel.cells[0].n in sizes]
         add(number, "p-values", f"{name}-n{sizes[0]}-n{sizes[1]}", panels)
+    # The thesis has no figure of bias. One at the smallest n, where it is largest, adds it.
+    if smallest := [min(each, key=lambda p: p.cells[0].n) for each in curves.values() if each]:
+        charts.append(Chart("bias", "thesis-bias", tuple(smallest)))
 
     own = {cell.id for block in blocks.values() for cell in block}
     tested = blocks["gaussian"] + blocks["gumbel"]
     covered = {
         "mse": {cell.id for chart in charts if chart.kind == "mse" for cell in chart.cells},
+        "bias": own,
         "boxplots": own,
         "p-values": own - {cell.id for cell in tested if cell.n not in _SIZES},
     }

@@ -10,11 +10,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
-from snakemake.exceptions import WorkflowError
-
-from copulab.commands.console import notice
+from copulab.commands.console import error, notice
 from copulab.errors import InputError
 from copulab.locations import product_folder
 from study.cells import digest
@@ -28,6 +26,12 @@ _ENVIRONMENT = (
     "OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1"
     " NUMEXPR_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=268435456 MALLOC_MMAP_THRESHOLD_=33554432"
 )
+
+
+def _refuse(message: str) -> NoReturn:
+    """Snakemake would wrap an exception in a traceback of the Snakefile."""
+    error(message)
+    sys.exit(1)
 
 
 @dataclass(frozen=True)
@@ -49,8 +53,8 @@ class Steps:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 steps = cls(plan_study(files, given.config, workflow.resource_settings.nodes))
-        except InputError as error:
-            raise WorkflowError(str(error)) from None
+        except InputError as fault:
+            _refuse(str(fault))
         for warning in caught:
             notice(str(warning.message))
         os.environ["COPULAB_PLAN"] = str(steps.plan.path)
@@ -119,8 +123,8 @@ class Steps:
             self._lock()
             self._clear_leftovers()
             self.plan.write()
-        except OSError as error:
-            raise WorkflowError(f"{error.filename}: {error.strerror}") from None
+        except OSError as fault:
+            _refuse(f"{fault.filename}: {fault.strerror}")
 
     def _lock(self) -> None:
         """The kernel holds the lock, so it ends with the process and never goes stale."""
@@ -129,10 +133,10 @@ class Steps:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise WorkflowError(
+            _refuse(
                 f"{self.plan.results} is locked: another run of this study is still alive."
                 " Wait for it, or stop it."
-            ) from None
+            )
         os.environ["COPULAB_RUN"] = f"{os.getpid()}@{socket.gethostname()}"
 
     def _clear_leftovers(self) -> None:

@@ -1,0 +1,46 @@
+# Each target builds the environment that it needs. `make study STUDY=quick CORES=4` changes the run.
+PYTHON ?= $(shell for each in python3 python3.11 python3.12 python3.13 python3.14 python; do \
+	$$each -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$each && break; done)
+STUDY ?= thesis
+CORES ?=
+BIN := .venv/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: study test lint test-install test-slurm benchmark
+
+study: .venv/has-core
+	$(BIN)/copulab run '$(STUDY)' $(if $(CORES),--cores $(CORES))
+
+test: .venv/has-all
+	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+lint: .venv/has-all
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-install: .venv/has-all
+	$(BIN)/pytest -m install
+
+# Snakemake imports the Slurm plugin at every start, which takes a second, so it lives apart.
+test-slurm: .venv-slurm/has-all
+	tests/cluster/with_one_node_slurm.sh .venv-slurm/bin/pytest -m slurm tests/cluster
+
+benchmark: .venv/has-all
+	$(BIN)/python -m benchmarks
+
+%/bin/python:
+	@test -n '$(PYTHON)' || { echo 'copulab needs Python 3.11 or later: make PYTHON=/path/to/it'; exit 1; }
+	$(PYTHON) -m venv $*
+
+.venv/has-core: pyproject.toml constraints.txt | .venv/bin/python
+	$(BIN)/python $(INSTALL) .
+	touch $@
+
+.venv/has-all: pyproject.toml constraints.txt | .venv/bin/python
+	$(BIN)/python $(INSTALL) '.[vines,risk,dev]'
+	touch .venv/has-core $@
+
+.venv-slurm/has-all: pyproject.toml constraints.txt | .venv-slurm/bin/python
+	.venv-slurm/bin/python $(INSTALL) '.[slurm]' pytest
+	touch $@
