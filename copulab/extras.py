@@ -8,10 +8,11 @@ from copulab.errors import InputError
 _PACKAGES = {
     "vines": ("pyvinecopulib",),
     "risk": ("arch", "pyvinecopulib", "statsmodels"),
+    "slurm": ("snakemake_executor_plugin_slurm",),
 }
 
 
-def require(extra: Literal["vines", "risk"]) -> None:
+def require(extra: Literal["vines", "risk", "slurm"]) -> None:
     """Raise InputError unless the packages of an extra are installed. Imports none of them."""
     missing = [package for package in _PACKAGES[extra] if find_spec(package) is None]
     if missing:

@@ -66,8 +66,11 @@ class Results:
         import pandas as pd
 
         path, converters = self._file(name), dict.fromkeys(_TEXT_COLUMNS, from_text)
+        # Before 3.1, pandas loses a last digit unless it is told not to.
+        is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+        exact = {"float_precision": "round_trip"} if is_old else {}
         try:
-            return pd.read_csv(path, converters=converters, float_precision="round_trip")
+            return pd.read_csv(path, converters=converters, **exact)
         except ValueError as error:
             raise InputError(
                 f"{path} is damaged ({error}). Run the study again to restore it."

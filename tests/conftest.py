@@ -1,7 +1,10 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
+
+from tests.working_folder import WorkingFolder
 
 
 @pytest.fixture(scope="session")
@@ -15,3 +18,24 @@ def real_data():
         return Path(folder) / name
 
     return find
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Finds a program that pip cannot install."""
+
+    def find(name):
+        if not (path := shutil.which(name)):
+            (pytest.fail if os.environ.get("COPULAB_REQUIRE_PROGRAMS") else pytest.skip)(
+                f"{name} is not installed"
+            )
+        return path
+
+    return find
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """A user's empty working folder, which is also the current one."""
+    monkeypatch.chdir(tmp_path)
+    return WorkingFolder(tmp_path)

@@ -3,11 +3,13 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
+from typer.core import TyperCommand
 
 from copulab.errors import InputError, unknown_name
+from copulab.extras import require
 from copulab.locations import product_folder
 
 
@@ -26,7 +28,20 @@ def find_study(name: str) -> Path:
     raise InputError(unknown_name("study", name, known))
 
 
+class _PassingOn(TyperCommand):
+    """Keeps what follows `--` apart, so that its first word is not taken for the study."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        cut = args.index("--") if "--" in args else len(args)
+        ctx.meta["snakemake"] = args[cut + 1 :]
+        return super().parse_args(ctx, args[:cut])
+
+
+SETTINGS = {"cls": _PassingOn, "epilog": "What follows -- goes to Snakemake, as in `-- --dry-run`."}
+
+
 def run(
+    context: Context,
     study: Annotated[
         str | None,
         Argument(
@@ -34,18 +49,12 @@ def run(
             help="A study file, or a name such as thesis. Default: config/study.yaml.",
         ),
     ] = None,
-    snakemake_arguments: Annotated[
-        list[str] | None, Argument(metavar="[-- ...]", help="Passed on to Snakemake.")
-    ] = None,
     cores: Annotated[
         int | None, Option("--cores", min=1, metavar="N", help="Default: all of them.")
     ] = None,
     slurm: Annotated[bool, Option("--slurm", help="Run the jobs on a Slurm cluster.")] = False,
 ) -> None:
     """Run a study, or resume it. Writes to results/ and reports/ in the working folder."""
-    extra = snakemake_arguments or []
-    if study and study.startswith("-"):  # `copulab run -- -n` names no study
-        extra, study = [study, *extra], None
     if study is None and not Path("config/study.yaml").is_file():
         raise InputError(
             "name a study, as in `copulab run quick`, or start one with `copulab init`"
@@ -55,10 +64,11 @@ def run(
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(home / "Snakefile")]
     command += ["--workflow-profile", str(home / "profiles" / "default")]
     if slurm:
+        require("slurm")
         command += ["--profile", str(home / "profiles" / "slurm")]
     if cores or not slurm:
         command += [f"--cores={cores or 'all'}"]
     # Not through --configfile, whose reader refuses files as Windows saves them.
     os.environ["COPULAB_STUDY"] = str(path.resolve())
     # Snakemake takes this process's place, so that a signal cannot miss it.
-    os.execv(sys.executable, command + extra)
+    os.execv(sys.executable, command + context.meta["snakemake"])

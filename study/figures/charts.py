@@ -11,7 +11,12 @@ from study.figures.names import aspects, phrase, share, slug, without_theta
 T = TypeVar("T")
 MOST_PANELS = 6
 MOST_BOX_GROUPS = 6
-KINDS = {"mse": "Mean squared error", "bias": "Bias", "boxplots": "Estimates", "p-values": "Test of no bias"}
+KINDS = {
+    "mse": "Mean squared error",
+    "bias": "Bias",
+    "boxplots": "Estimates",
+    "p-values": "Test of no bias",
+}
 
 
 def position(cell: Cell, axis: str) -> float:

@@ -32,7 +32,7 @@ def test_the_gradient_is_that_of_the_whole_likelihood():
 
 
 def test_the_joint_fit_is_the_maximum_that_a_plain_search_finds():
-    u = U[:, [0, 3, 4]]
+    u = U[:, [0, 1, 4]]
     sequential, joint = (fit_vine(u, "frank", margins="known", joint=j) for j in (False, True))
 
     def deviance(thetas):

@@ -1,0 +1,94 @@
+"""A user's folder, in which a test writes studies and plugins and runs them."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
+
+import yaml
+
+from copulab import load_results
+from study.__main__ import run_step
+from study.planning.planner import plan_study
+from study.planning.steps import Steps
+
+CHECKOUT = Path(__file__).parents[1]
+SMALL = {
+    "replications": 12,
+    "sample_sizes": [30],
+    "families": [{"family": "gumbel", "theta": [1.5, 3]}],
+    "estimators": ["ml", "emp_cvm"],
+}
+TABLES = ("results/study/summary.csv", "results/study/estimates.parquet")
+COPULAB = (sys.executable, "-P", "-m", "copulab")
+
+
+@dataclass(frozen=True)
+class WorkingFolder:
+    path: Path
+
+    def write(self, name, text):
+        file = self.path / name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(textwrap.dedent(text), encoding="utf-8")
+        return file
+
+    def study(self, **changes):
+        return self.write("config/study.yaml", yaml.safe_dump(SMALL | changes, sort_keys=False))
+
+    def plugin(self, body, name="mine", signature="sample, family", batch=False):
+        """An estimator in a file of its own, whose body starts on line 7."""
+        imports = "import os, random, time, warnings\nimport numpy as np\nfrom copulab import *\n"
+        head = f'{imports}\n@estimator("{name}", batch={batch})\ndef fit({signature}):\n'
+        body = textwrap.indent(textwrap.dedent(body).strip(), "    ")
+        return self.write(f"estimators/{name}.py", f"{head}{body}\n")
+
+    def plan(self, **changes):
+        with contextlib.chdir(self.path):
+            return plan_study([self.study(**changes)])
+
+    def compute(self, *later_steps, **changes):
+        """The workflow's steps in this process, which spares starting Snakemake."""
+        steps = Steps(self.plan(**changes))
+        with contextlib.chdir(self.path), mock.patch("study.progress.TERMINAL", 1):
+            steps._clear_leftovers()
+            steps.plan.write()
+            for job in steps.jobs:
+                run_step("simulate", steps.receipt(job), 1)
+            for step in ("collect", "summarise", *later_steps):
+                run_step(step, steps.receipt(step), 1)
+        results = self.results(steps.plan.name)
+        _ = results.estimates, results.summary, results.comparisons  # before a later run's files
+        return results
+
+    def run(self, *arguments, command=COPULAB, succeeds=True, **options):
+        done = subprocess.run(
+            [*command, *map(str, arguments)],
+            cwd=self.path,
+            capture_output=True,
+            text=True,
+            check=False,
+            **options,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
+        return done
+
+    def tabulate(self, *arguments, cores=1, **options):
+        """`copulab run`, as far as the tables."""
+        return self.run("run", "--cores", cores, "--", *TABLES, *arguments, **options)
+
+    def results(self, name="study"):
+        return load_results(self.path / "results" / name)
+
+    def tables(self):
+        return [(self.path / name).read_bytes() for name in TABLES]
+
+    def fits_computed(self):
+        """By all runs so far: stored files are never rewritten, and hold their timings."""
+        files = self.path.glob("results/*/store/*/*.fits")
+        headers = [json.loads(file.read_bytes().partition(b"\n")[0]) for file in files]
+        return sum(entry["rows"] for header in headers for entry in header["entries"])
