@@ -43,11 +43,11 @@ def four_estimates(truth, n, seed):
     return estimates
 
 
-def cpu_seconds(plan, samples_per_cell=2):
+def cpu_seconds(plan, samples_per_cell=2, seed=0):
     """Extrapolated to all of the plan's replications."""
     four_estimates(plan.cells[0].truth, 100, 0)  # the first call pays for imports
     start = process_time()
     for position, cell in enumerate(plan.cells):
         for sample in range(samples_per_cell):
-            four_estimates(cell.truth, cell.n, position * samples_per_cell + sample)
+            four_estimates(cell.truth, cell.n, 10**6 * seed + position * samples_per_cell + sample)
     return (process_time() - start) * plan.replications / samples_per_cell

@@ -1,6 +1,6 @@
 """Time vine selection against pyvinecopulib's compiled selection, on one thread.
 
-    python benchmarks/vine_selection.py [daxreturns.csv]
+    python -m benchmarks.vine_selection [daxreturns.csv]
 
 The file holds uniform columns under a header. Without one it uses daxreturns.csv in the folder
 COPULAB_DATA, or else a simulated sample of the same shape. Exits with 1 if copulab is the slower.

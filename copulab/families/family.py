@@ -109,6 +109,9 @@ class Family:
         low, high = self._axis_of(np.array(self.bounds))
         return float(low), float(high)
 
+    def _lacks_sign_of(self, tau: float) -> bool:
+        return self._range[0] > -1e-9 and self._sign * tau < 0
+
     def _axis_of(self, theta: Array) -> Array:
         return np.arctanh(self._model._axis_model._tau_of(theta))
 

@@ -13,8 +13,12 @@ def fit_pair(data: Data, family: Family, method: Method) -> Fit:
     status, message = outcomes.status[0], outcomes.messages.get(0, "")
     parameters = dict(zip(family.parameters, outcomes.parameters[0].tolist(), strict=False))
     copula = None if status == FAILED else family(*parameters.values())
-    if status == AT_BOUND:
-        message = bound_hint(family, parameters, float(data.samples.tau[0]))
+    tau = float(data.samples.tau[0])
+    # Whatever the status: an objective that jumps has its least value a hair inside the bound.
+    if copula and family._lacks_sign_of(tau):
+        message = rotation_hint(tau)
+    elif status == AT_BOUND:
+        message = bound_hint(family, parameters, tau)
     return Fit(
         family.name,
         copula,
@@ -28,17 +32,18 @@ def fit_pair(data: Data, family: Family, method: Method) -> Fit:
     )
 
 
+def rotation_hint(tau: float) -> str:
+    sign, turn = ("negative", "90 or 270") if tau < 0 else ("positive", "0 or 180")
+    return (
+        f"the data have {sign} dependence (tau = {tau:.3f}), which this copula lacks."
+        f" Rotate it: try rotation {turn}."
+    )
+
+
 def bound_hint(family: Family, parameters: dict[str, float], tau: float) -> str:
-    """Why an estimate ended at a bound, and what to try."""
+    """Why an estimate ended at a bound."""
     held = family._holding(parameters[family._second.name]) if family._free else family
     theta, (low, high) = parameters["theta"], held.bounds
-    if family._range[0] > -1e-9 and family._sign * tau < 0 and theta <= low + 1e-9:
-        turn = "90 or 270" if family._sign > 0 else "0 or 180"
-        sign = "negative" if tau < 0 else "positive"
-        return (
-            f"the data have {sign} dependence (tau = {tau:.3f}), which this copula lacks."
-            f" Rotate it: try rotation {turn}."
-        )
     if family._free and low + 1e-9 < theta < high - 1e-9:
         name = family._second.name
         return f"{name} is at the end of its search range, {parameters[name]:g}."

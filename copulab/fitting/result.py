@@ -20,7 +20,7 @@ from copulab.objectives.likelihood import log_likelihood
 class Fit:
     """A fitted copula. Standard errors and intervals are computed when first asked for.
 
-    `status` is "ok", "at_bound" or "failed", and `message` explains the last two. A failed fit has
+    `status` is "ok", "at_bound" or "failed", and `message` says what is amiss. A failed fit has
     no copula. `parameters` holds what was estimated: theta, and df or delta unless it was held.
     """
 

@@ -39,7 +39,7 @@ class Outcome:
     def notices(self) -> Iterator[str]:
         """Among many fits, a rotation of the wrong sign needs no comment."""
         for position, fit in enumerate(self.fits):
-            if fit.message and (position == 0 or len(self.fits) < 5 or fit.status != "at_bound"):
+            if fit.message and (position == 0 or len(self.fits) < 5 or fit.status == "failed"):
                 yield f"{title(fit)} ({fit.status}): {fit.message}"
 
     def as_dict(self) -> dict[str, Any]:

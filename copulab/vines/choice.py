@@ -83,7 +83,7 @@ class Chooser:
         families = [Family._of(Gaussian)] if tree > self.simplify else self.families
         tried = [family for family in families if family]
         if p_value < _CLEAR_SIGN:
-            tried = [family for family in tried if not _opposes(family, tau)] or tried
+            tried = [family for family in tried if not family._lacks_sign_of(tau)] or tried
         scored = [found for family in tried if (found := self._scored(data, family))]
         if tried and not scored:
             reasons = [*self.skipped.values(), *(why for _, why in self.failures)]
@@ -124,7 +124,3 @@ class Chooser:
                 for each, count in counts.items()
             ),
         ]
-
-
-def _opposes(family: Family, tau: float) -> bool:
-    return family._range[0] > -1e-9 and family._sign * tau < 0

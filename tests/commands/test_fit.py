@@ -55,9 +55,9 @@ def test_the_report_has_five_figures_and_keeps_names_as_text(folder):
         ("a,b\n1,5\n2,6\n", "", "rows"),
         ("a,b\n1,5\n2,six\n3,7\n4,9\n", "", "row 3.*'b'.*six"),
         ("a,b\n.1,.5\n.2,1.5\n.3,.2\n", "--margins known", r"row 3.*'b'.*1\.5"),
-        ("a,b\n1,5\n2,7\n3,6\n", "--family gumble", "gumble.*gumbel"),
-        ("a,b\n1,5\n2,7\n3,6\n", "--family gumbel --df 4", "df is no parameter"),
-        ("a,b,c\n1,5,2\n2,7,1\n3,6,4\n", "--gof", "two columns"),
+        ("a,b\n1,5\n4,7\n3,6\n", "--family gumble", "gumble.*gumbel"),
+        ("a,b\n1,5\n4,7\n3,6\n", "--family gumbel --df 4", "df is no parameter"),
+        ("a,b,c\n1,5,2\n4,7,1\n3,6,4\n", "--gof", "two columns"),
     ],
 )
 def test_bad_input_gets_one_message_that_names_the_file(folder, text, options, message):

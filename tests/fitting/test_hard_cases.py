@@ -16,8 +16,11 @@ NEGATIVE = Gaussian(-0.3).sample(400, rng=1)
 @pytest.mark.parametrize(("family", "independence"), [("clayton", 0), ("gumbel", 1), ("joe", 1)])
 def test_negative_data_end_at_the_bound_with_a_hint_to_rotate(family, independence, method):
     fit = copulab.fit(NEGATIVE, family, method)
-    assert (fit.status, fit.theta) == ("at_bound", independence)
-    assert "rotat" in fit.message and np.isnan(fit.se)
+    assert "try rotation 90" in fit.message
+    if method.startswith("rosenblatt"):  # its objective jumps, so the least may lie just inside
+        assert fit.theta == pytest.approx(independence, abs=0.01)
+    else:
+        assert (fit.status, fit.theta) == ("at_bound", independence) and np.isnan(fit.se)
     assert copulab.fit(NEGATIVE, family, method, rotation=90).status == "ok"
 
 

@@ -51,7 +51,9 @@ def test_an_elliptical_matrix_by_tau_is_the_sine_of_each_pair():
     taus = np.array([[stats.kendalltau(a, b).statistic for a in x.T] for b in x.T])
     fit = copulab.fit(x, "t", "itau")
     assert fit.theta == pytest.approx(np.sin(np.pi / 2 * taus))
-    assert fit.copula.df == pytest.approx(4, abs=0.7)
+    u, dfs = stats.rankdata(x, axis=0) / 2001, np.arange(2, 6, 0.02)
+    best = max(dfs, key=lambda df: StudentT(fit.theta, df).logpdf(u).sum())
+    assert fit.copula.df == pytest.approx(best, abs=0.02)
 
 
 def test_a_matrix_that_is_not_positive_definite_is_repaired():

@@ -1,0 +1,13 @@
+"""Run every benchmark, each in a process of its own. Use an otherwise idle machine."""
+
+import subprocess
+import sys
+
+NAMES = ("thesis", "scaling", "shipped_studies", "fitting", "vine_selection", "bernstein")
+
+missed = []
+for name in NAMES:
+    print(f"\n{name}", flush=True)
+    if subprocess.call([sys.executable, "-m", f"benchmarks.{name}"]):
+        missed.append(name)
+sys.exit(f"\nmissed a target: {', '.join(missed)}" if missed else 0)

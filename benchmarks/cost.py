@@ -1,0 +1,35 @@
+"""What a command costs, with all the processes that it starts."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    cpu: float
+    wall: float
+    # Of its largest process.
+    megabytes: float
+
+    def __str__(self):
+        return f"{self.cpu:6.1f} s CPU {self.wall:6.1f} s wall {self.megabytes:5.0f} MB"
+
+
+def cost_of(label, folder, *arguments):
+    """Of `copulab` with these arguments. It is printed too."""
+    command = [sys.executable, "-P", "-m", "copulab", *map(str, arguments)]
+    with tempfile.TemporaryFile() as log:
+        start = time.monotonic()
+        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        wall, process.returncode = time.monotonic() - start, status
+        if status:
+            log.seek(0)
+            sys.exit(log.read().decode())
+    unit = 1 if sys.platform == "darwin" else 1024
+    cost = Cost(usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss * unit / 1e6)
+    print(f"{label:46} {cost}", flush=True)
+    return cost

@@ -1,0 +1,69 @@
+"""The thesis study against the recipe and against its floor, and the cost of adding a plugin."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from time import process_time
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks import recipe
+from benchmarks.cost import cost_of
+from copulab import load_results
+from copulab.locations import product_folder
+from study.planning.planner import plan_study
+from study.simulation.sampling import draw_samples
+
+THESIS = product_folder() / "config" / "thesis.yaml"
+LEAST_RATIO, MOST_MEGABYTES = 20, 1000
+
+
+def floor_seconds(plan):
+    """Drawing and ranking every point, in one process and in the study's own blocks."""
+    start = process_time()
+    for cell in plan.cells:
+        rows = 125_000 // cell.n
+        for first in range(0, plan.replications, rows):
+            numbers = range(first, min(first + rows, plan.replications))
+            _ = draw_samples(plan.seed, cell, numbers, plan.copula)._ranks
+    return process_time() - start
+
+
+def add_plugin(folder):
+    (folder / "estimators").mkdir()
+    shutil.copy(
+        product_folder() / "copulab/commands/starter/estimators/my_tau.py", folder / "estimators"
+    )
+    (folder / "more.yaml").write_text(f"{THESIS.read_text()}  - my_tau\n")
+    cost = cost_of("adding my_tau, with the report", folder, "run", "more.yaml", "--cores=2")
+    own = (
+        500
+        * load_results(folder / "results/thesis")
+        .timings.query("estimator == 'my_tau'")
+        .own_seconds.sum()
+    )
+    print(f"  the plugin's own time is {own:.1f} s, so the run costs {cost.cpu / own:.2f} times it")
+
+
+def main():
+    plan, run = plan_study([THESIS]), ("run", "thesis", "--cores=2")
+    # Half of the recipe before and half after, in case the machine's pace drifts.
+    yardstick = recipe.cpu_seconds(plan, 1) / 2
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        summary = cost_of(
+            "summary.csv from nothing", first, *run, "--", "results/thesis/summary.csv"
+        )
+        yardstick += recipe.cpu_seconds(plan, 1, seed=1) / 2
+        whole = cost_of("the whole study with its report", second, *run)
+        cost_of("the same again, with nothing to do", second, *run)
+        add_plugin(Path(second))
+    floor, ratio = floor_seconds(plan), yardstick / summary.cpu
+    print(f"the floor takes {floor:.1f} s CPU, and summary.csv {summary.cpu / floor:.1f} times it")
+    print(f"the recipe takes {yardstick:.0f} s CPU, {ratio:.1f} times summary.csv")
+    return int(ratio < LEAST_RATIO or whole.megabytes > MOST_MEGABYTES)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        sys.exit(main())
