@@ -31,9 +31,9 @@ rule all:
 
 rule simulate:
     output:
-        receipt=steps.receipt("{job}"),
+        receipt=steps.receipt("{job},key={key}"),
     log:
-        results / "logs/simulate,{job}.log",
+        results / "logs/simulate,{job},key={key}.log",
     threads: steps.threads(workflow)
     shell:
         RUN

@@ -1,6 +1,6 @@
 """The thesis study against the recipe and against its floor, and the cost of adding a plugin."""
 
-import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -30,19 +30,14 @@ def floor_seconds(plan):
     return process_time() - start
 
 
-def add_plugin(folder):
-    (folder / "estimators").mkdir()
-    shutil.copy(
-        product_folder() / "copulab/commands/starter/estimators/my_tau.py", folder / "estimators"
+def add_plugin(folder, replications):
+    subprocess.run(
+        [sys.executable, "-m", "copulab", "init", folder], check=True, capture_output=True
     )
     (folder / "more.yaml").write_text(f"{THESIS.read_text()}  - my_tau\n")
     cost = cost_of("adding my_tau, with the report", folder, "run", "more.yaml", "--cores=2")
-    own = (
-        500
-        * load_results(folder / "results/thesis")
-        .timings.query("estimator == 'my_tau'")
-        .own_seconds.sum()
-    )
+    timings = load_results(folder / "results/thesis").timings
+    own = replications * timings.query("estimator == 'my_tau'").own_seconds.sum()
     print(f"  the plugin's own time is {own:.1f} s, so the run costs {cost.cpu / own:.2f} times it")
 
 
@@ -57,7 +52,7 @@ def main():
         yardstick += recipe.cpu_seconds(plan, 1, seed=1) / 2
         whole = cost_of("the whole study with its report", second, *run)
         cost_of("the same again, with nothing to do", second, *run)
-        add_plugin(Path(second))
+        add_plugin(Path(second), plan.replications)
     floor, ratio = floor_seconds(plan), yardstick / summary.cpu
     print(f"the floor takes {floor:.1f} s CPU, and summary.csv {summary.cpu / floor:.1f} times it")
     print(f"the recipe takes {yardstick:.0f} s CPU, {ratio:.1f} times summary.csv")
