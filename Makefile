@@ -6,7 +6,7 @@ CORES ?=
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: study test lint test-install test-slurm benchmark
+.PHONY: study test lint test-docs test-install test-slurm benchmark
 
 study: .venv/has-core
 	$(BIN)/copulab run '$(STUDY)' $(if $(CORES),--cores $(CORES))
@@ -19,8 +19,11 @@ lint: .venv/has-all
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+test-docs: .venv/has-all
+	$(BIN)/pytest -m docs --numprocesses auto tests/test_docs.py
+
 test-install: .venv/has-all
-	$(BIN)/pytest -m install
+	$(BIN)/pytest -m install tests/test_installation.py
 
 # Snakemake imports the Slurm plugin at every start, which takes a second, so it lives apart.
 test-slurm: .venv-slurm/has-all
