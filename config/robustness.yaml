@@ -14,7 +14,7 @@ contamination:
 estimators:
   - ml
   - emp_cvm
-  - {name: emp_cvm, label: emp_cvm n+1, scale: n+1}
+  - {name: emp_cvm, label: Copula CvM (n+1), scale: n+1}
   - emp_ks
   - emp_l1
   - kendall_cvm

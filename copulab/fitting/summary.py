@@ -31,9 +31,8 @@ class Outcome:
             text += f" The least AIC is that of {title(best)}."
         if self.independence:
             tau, p_value = self.independence
-            text += (
-                f" Kendall's tau is {tau:.4f}; the test of independence gives p = {p_value:.3g}."
-            )
+            p = f"p = {p_value:.3g}" if p_value else "p < 1e-300"
+            text += f" Kendall's tau is {tau:.4f}; the test of independence gives {p}."
         return text
 
     def notices(self) -> Iterator[str]:

@@ -27,7 +27,7 @@ class MonotoneResiduals:
         # These affect the cost alone. They are the least with which one window mostly suffices.
         n = samples.n
         self._count = 5 if n >= 800 else 6 if n >= 200 else 7 if n >= 100 else 9
-        self._half = half_width(n, 3.5 if n >= 100 else 6)
+        self._half = half_width(min(n, 5000), 3.5 if n >= 100 else 6)
         self._known: dict[tuple[int, complex], tuple[Array, Array]] = {}
 
     def minimise(self, norm: str) -> Array:

@@ -40,4 +40,6 @@ def minimise_smooth(
         ends = values[:, [0, -1]]
         return Minima(x, base + value, x_error, error, ends, ends - enough)
 
-    return family._theta_at(search(solve, family._start(tau), family._range, half_width(n, 6)))
+    # A narrower window would need no fewer nodes, and a wrong family's minimum lies far from tau.
+    half = half_width(min(n, 1000), 6)
+    return family._theta_at(search(solve, family._start(tau), family._range, half))

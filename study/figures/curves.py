@@ -56,9 +56,12 @@ def bias_figure(chart: Chart, scores: Scores) -> Figure:
 
 
 def _plot_bands(axes: Axes, lines: list[tuple[Array, int, Look]], low: Array, high: Array) -> None:
+    alpha = min(0.16, 1 / max(len(lines), 1))  # many bands must not hide their lines
     for x, place, look in lines:
         if np.isfinite(low[:, place]).sum() > 1:
-            axes.fill_between(x, low[:, place], high[:, place], color=look.colour, alpha=0.16, lw=0)
+            axes.fill_between(
+                x, low[:, place], high[:, place], color=look.colour, alpha=alpha, lw=0
+            )
         else:
             axes.vlines(x, low[:, place], high[:, place], color=look.colour, linewidth=1)
 
