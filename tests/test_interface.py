@@ -45,7 +45,7 @@ def python_names():
             ]
             for member in sorted({m for base in own for m in vars(base) if m[0] != "_"}):
                 value = getattr(item, member)
-                yield f"{prefix}.{member}" + (call_form(value) if inspect.isroutine(value) else "")
+                yield f"{prefix}.{member}" + (call_form(value) if callable(value) else "")
 
 
 def is_public(kind):

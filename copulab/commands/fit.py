@@ -37,17 +37,12 @@ def fit(
 ) -> None:
     """Fit copulas to the columns of a file, and rank them by AIC."""
     from copulab.fitting import goodness, selection, summary
-    from copulab.tables import read_table, require_unit_interval
+    from copulab.tables import read_table
 
     table = read_table(
         file, columns, decimal=decimal, encoding=encoding, sheet=sheet, header=header
     )
-    if margins == "known":
-        require_unit_interval(table)
-    else:
-        console.notice(
-            "the data were ranked: each column is replaced by rank/(n + 1), ties averaged"
-        )
+    options.check_margins(table, margins)
     names = options.families(family)
     pair = len(table.names) == 2
     try:

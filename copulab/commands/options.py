@@ -22,10 +22,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from copulab.commands import console
 from copulab.errors import InputError
 
 if TYPE_CHECKING:
     from copulab.plugins.declarations import Estimator
+    from copulab.tables import Table
 
 DEFAULT_SEED = 1
 
@@ -97,6 +99,16 @@ MethodOptions = Annotated[
     list[str] | None,
     Option("--option", metavar="KEY=VALUE", help="An option of the estimator, such as scale=n+1."),
 ]
+
+
+def check_margins(table: "Table", margins: MarginKind) -> None:
+    """Known margins must be uniform, and ranking is said aloud."""
+    from copulab.tables import require_unit_interval
+
+    if margins == "known":
+        require_unit_interval(table)
+    else:
+        console.notice("the data were ranked: each value became rank/(n + 1), with ties averaged.")
 
 
 def items(text: str) -> list[str]:

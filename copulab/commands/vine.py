@@ -43,7 +43,7 @@ def vine(
     """Select and fit a vine copula to many columns."""
     from copulab.extras import require
     from copulab.fitting.data import Data
-    from copulab.tables import read_table, require_unit_interval
+    from copulab.tables import read_table
     from copulab.vines import summary
     from copulab.vines.comparison import vuong_test
     from copulab.vines.selection import FEWEST_ROWS, fit_vine
@@ -70,8 +70,7 @@ def vine(
         sheet=sheet,
         header=header,
     )
-    if margins == "known":
-        require_unit_interval(table)
+    options.check_margins(table, margins)
     _check_columns(table, load, loaded)
     _check_columns(table, compare, rival)
     try:

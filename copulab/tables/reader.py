@@ -64,7 +64,7 @@ def read_table(
     layout = find_layout(cells, header)
     every = [cells.column(j, layout.body, name) for j, name in enumerate(layout.names)]
     found = Columns(every, decimal and _DECIMALS[decimal.lower()], cells.separator == ",")
-    chosen = _choose(found, columns, min_columns)
+    chosen = _choose(found, columns, min_columns, dates)
     values = np.column_stack([found.values(j) for j in chosen])
     stamps = found.dates(chosen, date_order and date_order.lower()) if dates else None
 
@@ -122,7 +122,9 @@ def _read_cells(path: Path, encoding: str | None, sheet: str | int | None) -> Ce
     return split_text(text, source)
 
 
-def _choose(found: Columns, wanted: str | Sequence[str | int] | None, least: int) -> list[int]:
+def _choose(
+    found: Columns, wanted: str | Sequence[str | int] | None, least: int, dated: bool
+) -> list[int]:
     source = found.columns[0].source
     if wanted is not None:
         chosen = found.find(wanted)
@@ -134,7 +136,7 @@ def _choose(found: Columns, wanted: str | Sequence[str | int] | None, least: int
     left = [
         f"{quote(column.label)} ({reason})"
         for column, reason in reasons.items()
-        if reason and (column.name or reason != "empty")
+        if reason and (column.name or reason != "empty") and not (dated and reason == "dates")
     ]
     if len(chosen) < max(least, 1):
         cure = f" Left out: {listing(left)}. --columns can name an index too." if left else ""

@@ -117,7 +117,10 @@ def _pair(axes: Any, edge: Edge, points: Array, names: Sequence[str]) -> None:
     axes.plot(*ndtri(points), ".", markersize=size, alpha=0.5, mew=0, rasterized=True)
     axes.contour(*grid, density, _CONTOURS, colors=PALETTE[1], linewidths=0.7, zorder=3)
     label = edge._label(names)
-    label = label if len(label) < 26 else label.replace(", ", ",\n", 1).replace(" | ", "\n| ")
+    if len(label) > 18:
+        label = label.replace(" | ", "\n| ")
+    if len(label.partition("\n")[0]) > 18:
+        label = label.replace(", ", ",\n", 1)
     turned = f" {edge.rotation}°" if edge.rotation else ""
     axes.set_title(f"{label}\n{plain(edge.family)}{turned}, τ = {edge.tau:.2f}", size=8)
     ticks = (-3, 0, 3)
