@@ -1,7 +1,10 @@
 """Messages from a job, for its log and for the terminal of the run."""
 
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from ctypes import c_int64
+from threading import Event, Thread
 from time import monotonic
 
 # The Snakefile sends a job's output to its log, and keeps the terminal open under this number.
@@ -15,16 +18,23 @@ def tell(message: str) -> None:
             os.write(descriptor, f"{message}\n".encode(errors="replace"))
 
 
-class Progress:
-    def __init__(self, name: str, total: int) -> None:
-        self._name, self._total, self._done = name, total, 0
-        self._start = self._told = monotonic()
+@contextmanager
+def showing_progress(name: str, done: c_int64, total: int) -> Iterator[None]:
+    """Workers count their fits in `done` as they go, since one task may take hours."""
+    start, ended, done.value = monotonic(), Event(), 0
 
-    def advance(self, fits: int) -> None:
-        self._done, now = self._done + fits, monotonic()
+    def show(fits: int) -> None:
+        count = f"{fits:,} of {total:,} fits ({fits / total:.0%})"
+        tell(f"{name}: {count}, {monotonic() - start:.0f} s")
+
+    def watch() -> None:
         # A week-long job should not fill its log.
-        pause = max(_SECONDS_BETWEEN_LINES, (now - self._start) / 100)
-        if self._done == self._total or now - self._told > pause:
-            self._told, share = now, self._done / self._total
-            count = f"{self._done:,} of {self._total:,} fits"
-            tell(f"{self._name}: {count} ({share:.0%}), {now - self._start:.0f} s")
+        while not ended.wait(max(_SECONDS_BETWEEN_LINES, (monotonic() - start) / 20)):
+            show(done.value)
+
+    Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+    show(total)

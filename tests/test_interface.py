@@ -11,14 +11,22 @@ from typer.main import get_command
 
 import copulab
 import copulab.batch
+from copulab.aggregation.comparison import Aggregation
+from copulab.backtesting.coverage import Level
+from copulab.backtesting.result import Backtest, Model
 from copulab.commands.main import app
+from copulab.families.copula import TailDependence
+from copulab.fitting.goodness import GoodnessOfFit
 from copulab.plugins.catalogue import Catalogue
+from copulab.stored_results import Results
+from copulab.vines.edge import Edge
 from study.planning.planner import plan_study
 from study.settings.schema import Settings
 from tests.working_folder import CHECKOUT
 
 FIXTURES = CHECKOUT / "tests" / "fixtures"
 STORED = FIXTURES / "study_format_1"
+RESULTS = (Aggregation, Backtest, Edge, GoodnessOfFit, Level, Model, Results, TailDependence)
 TABLES = ("estimates", "summary", "comparisons", "timings")
 
 
@@ -48,6 +56,13 @@ def python_names():
                 yield f"{prefix}.{member}" + (call_form(value) if callable(value) else "")
 
 
+def result_fields():
+    """Of what functions return, which users read and never build."""
+    for kind in RESULTS:
+        names = {*vars(kind), *kind.__annotations__}
+        yield from (f"result {kind.__name__}.{name}" for name in names if name[0] != "_")
+
+
 def is_public(kind):
     return kind.__name__ in copulab.__all__
 
@@ -62,6 +77,7 @@ def flags():
 def interface(results):
     catalogue = Catalogue.load()
     yield from python_names()
+    yield from result_fields()
     yield from (f"command {name} {flag}" for name, flag in flags())
     yield from (f"study key {key}" for key in Settings.model_fields)
     yield from (f"estimator {name} {each.options}" for name, each in catalogue.estimators.items())

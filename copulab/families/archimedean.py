@@ -23,7 +23,7 @@ class Archimedean(ScoredCopula):
     theta: float
     dim: int = field(default=2, kw_only=True)
 
-    independent_at: ClassVar[float]
+    _independent_at: ClassVar[float]
     _opposite_tail: ClassVar[float] = 0.0
 
     def __post_init__(self) -> None:
@@ -52,7 +52,7 @@ class Archimedean(ScoredCopula):
 
     @property
     def _is_independent(self) -> bool:
-        return self.theta == self.independent_at
+        return self.theta == self._independent_at
 
     @property
     def spearman(self) -> Any:

@@ -18,7 +18,7 @@ class Clayton(Archimedean):
     name: ClassVar[str] = "clayton"
     title: ClassVar[str] = "Clayton"
     domain: ClassVar[Domain] = Domain(0, np.inf)
-    independent_at: ClassVar[float] = 0
+    _independent_at: ClassVar[float] = 0
 
     @property
     def tail_dependence(self) -> TailDependence:

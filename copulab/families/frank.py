@@ -22,7 +22,7 @@ class Frank(Archimedean):
     name: ClassVar[str] = "frank"
     title: ClassVar[str] = "Frank"
     domain: ClassVar[Domain] = Domain(-np.inf, np.inf)
-    independent_at: ClassVar[float] = 0
+    _independent_at: ClassVar[float] = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()

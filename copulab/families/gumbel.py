@@ -20,7 +20,7 @@ class Gumbel(Archimedean):
     name: ClassVar[str] = "gumbel"
     title: ClassVar[str] = "Gumbel"
     domain: ClassVar[Domain] = Domain(1, np.inf)
-    independent_at: ClassVar[float] = 1
+    _independent_at: ClassVar[float] = 1
 
     @property
     def tail_dependence(self) -> TailDependence:

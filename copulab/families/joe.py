@@ -21,7 +21,7 @@ class Joe(Archimedean):
     name: ClassVar[str] = "joe"
     title: ClassVar[str] = "Joe"
     domain: ClassVar[Domain] = Domain(1, np.inf)
-    independent_at: ClassVar[float] = 1
+    _independent_at: ClassVar[float] = 1
 
     @property
     def tail_dependence(self) -> TailDependence:

@@ -41,7 +41,7 @@ def estimate_multivariate(data: Data, family: Family, method: Method) -> tuple[A
             deviance, positive, _pairs(data, 0).tau.mean(keepdims=True), data.n
         )[0]
     else:
-        theta = max(_pairwise(data, family, method).mean(), model.independent_at)
+        theta = max(_pairwise(data, family, method).mean(), model._independent_at)
     return replace(model, theta=theta, dim=data.dim), ""
 
 

@@ -1,5 +1,6 @@
 """A worker's task: draw a block of replications, run the estimators that lack them, and store."""
 
+from ctypes import c_int64
 from dataclasses import dataclass
 from time import monotonic
 
@@ -29,12 +30,11 @@ class Block:
 class BlockRunner:
     """Cuts blocks into stretches that fit between two writes, judging by the last stretch."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, done: c_int64) -> None:
+        self._plan, self._done = plan, done
         self._pace: dict[object, tuple[int, int]] = {}
 
-    def __call__(self, block: Block) -> int:
-        """Returns the number of fits that are settled."""
+    def __call__(self, block: Block) -> None:
         plan, cell = self._plan, self._plan.cells[block.cell]
         family, waiting = plan.family(cell), block.replications
         entrants = [plan.entrants[position] for position in block.entrants]
@@ -50,10 +50,11 @@ class BlockRunner:
             }
             write_fits(cell_folder(plan.results, plan.cell_keys[block.cell]), fits)
             entrants = [entrant for entrant in entrants if fits[entrant.key].skipped is None]
+            self._done.value += len(numbers) * len(block.entrants)
             affordable = int(len(numbers) * _SECONDS_BETWEEN_WRITES / (monotonic() - start))
             if len(numbers) == size or affordable < len(numbers):
                 self._pace[kind] = cell.n, min(max(affordable, 1), size * _GROWTH)
-        return len(block.replications) * len(block.entrants)
+        self._done.value += len(waiting) * len(block.entrants)
 
 
 def run_entrant(

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from ctypes import c_int64
+from multiprocessing.sharedctypes import RawValue
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ from copulab.numerics.blocks import groups
 from study.planning.fingerprints import checksum
 from study.planning.plan import Job, Plan
 from study.planning.receipts import write_receipt
-from study.progress import Progress, tell
+from study.progress import showing_progress, tell
 from study.results.errors import Target
 from study.results.measures import relative_mse_error
 from study.simulation.blocks import Block, BlockRunner
@@ -27,15 +29,16 @@ def simulate(plan: Plan, job: Job, threads: int, receipt: Path) -> None:
     _load_plugins(plan)
     wanted = {cell: range(start, stop) for cell, start, stop in job.pieces}
     unsettled, computed = list(wanted), 0
-    with worker_pool(BlockRunner(plan), threads) as run:
+    done = RawValue(c_int64)  # without a lock, as a lost count only delays the display
+    with worker_pool(BlockRunner(plan, done), threads) as run:
         while unsettled:
             blocks = list(
                 _missing_blocks(plan, {cell: wanted[cell] for cell in unsettled}, threads)
             )
-            total = sum(len(block.replications) * len(block.entrants) for block in blocks)
-            progress, computed = Progress(job.name, total), computed + total
-            for fits in run(blocks):
-                progress.advance(fits)
+            if total := sum(len(block.replications) * len(block.entrants) for block in blocks):
+                with showing_progress(job.name, done, total):
+                    list(run(blocks))
+                computed += total
             unsettled = [cell for cell in unsettled if _needs_more(plan, cell, len(wanted[cell]))]
             for cell in unsettled:
                 cap = plan.precision["max_replications"] if plan.precision else 0

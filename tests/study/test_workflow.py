@@ -69,6 +69,19 @@ def test_each_worker_is_a_process_with_one_thread_of_blas(folder):
     assert len(seen) == min(2, os.cpu_count()) and all(text.endswith(", 1)") for text in seen)
 
 
+def test_progress_is_shown_within_a_long_block(folder):
+    # Each fit after the first waits until the log has counted the first.
+    folder.plugin("""
+        from pathlib import Path
+        (log,) = Path("results/study/logs").glob("simulate*")
+        while any(Path().glob("results/*/store/*/*.fits")) and " 1 of 24" not in log.read_text():
+            time.sleep(0.05)
+        return 2
+    """)
+    folder.study(estimators="mine")
+    assert "1 of 24 fits (4%)" in folder.tabulate(timeout=120).stderr
+
+
 def test_no_file_of_the_user_shadows_one_of_ours(folder):
     for name in ("study.py", "copulab.py", "estimators/__init__.py"):
         folder.write(name, "raise RuntimeError('shadowed')")
