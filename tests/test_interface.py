@@ -11,7 +11,10 @@ from typer.main import get_command
 
 import copulab
 import copulab.batch
+from copulab.aggregation.choice import FittedMargin
 from copulab.aggregation.comparison import Aggregation
+from copulab.aggregation.measures import Risk
+from copulab.aggregation.rearrangement import Bracket
 from copulab.backtesting.coverage import Level
 from copulab.backtesting.result import Backtest, Model
 from copulab.commands.main import app
@@ -26,7 +29,19 @@ from tests.working_folder import CHECKOUT
 
 FIXTURES = CHECKOUT / "tests" / "fixtures"
 STORED = FIXTURES / "study_format_1"
-RESULTS = (Aggregation, Backtest, Edge, GoodnessOfFit, Level, Model, Results, TailDependence)
+RESULTS = (
+    Aggregation,
+    Backtest,
+    Edge,
+    GoodnessOfFit,
+    Level,
+    Model,
+    Results,
+    TailDependence,
+    Risk,
+    Bracket,
+    FittedMargin,
+)
 TABLES = ("estimates", "summary", "comparisons", "timings")
 
 

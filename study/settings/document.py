@@ -1,6 +1,7 @@
 """A study file as plain data, read the way people type it."""
 
 import re
+import unicodedata
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -43,7 +44,8 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} is larger than {LARGEST_FILE:,} bytes, the limit for a study file"
         )
-    text = decode(data, source=path).translate(_LOOKALIKES).rstrip("\x1a")
+    text = unicodedata.normalize("NFC", decode(data, source=path))
+    text = text.translate(_LOOKALIKES).rstrip("\x1a")
     # YAML forbids tabs as space. Two columns each keeps any consistent indentation.
     text = re.sub(r"\r\n?", "\n", text).replace("\t", "  ")
     try:

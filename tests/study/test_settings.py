@@ -44,6 +44,10 @@ def test_a_study_as_people_type_it_is_the_clean_study(folder, typed):
     assert asdict(planned(folder, typed)) == asdict(planned(folder, CLEAN))
 
 
+def test_a_name_with_decomposed_accents_is_the_composed_name(folder):
+    assert planned(folder, CLEAN.replace("name: s", "name: e\u0301tude")).name == "\xe9tude"
+
+
 def test_a_comma_in_a_list_parts_two_values(folder):
     plan = planned(folder, "sample_sizes: 50\nfamilies: {family: gumbel, theta: [1,5]}")
     assert [cell.truth["theta"] for cell in plan.cells] == [1, 5]
