@@ -15,6 +15,7 @@ from copulab.errors import InputError
 
 # From the diagonal down.
 Column = tuple[int, ...]
+_ENTRY = r"-?\d+(\.\d*)?([eE]\+?\d{1,2})?|NA"
 
 
 def checked_columns(matrix: ArrayLike) -> tuple[Column, ...]:
@@ -120,7 +121,7 @@ def parse_matrix(text: str) -> Array:
     for number, line in enumerate(text.splitlines(), 1):
         bare = re.sub(r'\[\d*,\d*\]|#.*|"', " ", line)
         cells = re.findall(r"[^\s,;|]+", bare)
-        words = [cell for cell in cells if not re.fullmatch(r"-?\d+(\.\d*)?|NA", cell)]
+        words = [cell for cell in cells if not re.fullmatch(_ENTRY, cell)]
         if words and rows:
             raise InputError(
                 f"line {number} holds {words[0][:40]!r}, which is no variable's number"

@@ -1,5 +1,6 @@
 """The keys of a study file."""
 
+import os
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -22,6 +23,10 @@ def checked_name(value: Any) -> str:
             f"{value!r} cannot name a folder inside results/. Use at most 80 letters, digits,"
             " spaces, dots, dashes and underscores, and start with a letter or digit."
         )
+    try:
+        os.fsencode(name)
+    except UnicodeError:
+        raise InputError(f"this system's locale cannot name a folder {name!r}") from None
     return name
 
 

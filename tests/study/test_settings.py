@@ -3,7 +3,7 @@ from itertools import count
 
 import pytest
 
-from copulab import InputError
+from copulab import DataWarning, InputError
 from study.planning.planner import plan_study
 from tests.working_folder import CHECKOUT
 
@@ -46,6 +46,12 @@ def test_a_study_as_people_type_it_is_the_clean_study(folder, typed):
 
 def test_a_name_with_decomposed_accents_is_the_composed_name(folder):
     assert planned(folder, CLEAN.replace("name: s", "name: e\u0301tude")).name == "\xe9tude"
+
+
+def test_a_guessed_code_page_is_announced(folder):
+    with pytest.warns(DataWarning, match="Windows-1252"):
+        plan = planned(folder, CLEAN.replace("name: s", "name: \xe9t\xe9").encode("cp1252"))
+    assert plan.name == "\xe9t\xe9"
 
 
 def test_a_comma_in_a_list_parts_two_values(folder):
