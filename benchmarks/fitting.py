@@ -32,6 +32,7 @@ def main():
         gumbel = fit("a million rows, Gumbel", "large.csv --family gumbel")
         fit("a million rows, Gumbel by emp_cvm", "large.csv --family gumbel --method emp_cvm")
         fit("a million rows, every family and rotation", "large.csv")
+        fit("a million rows, t with fitted df", "large.csv --family t")
         fit("--gof at n = 1,000, Gumbel", "small.csv --family gumbel --gof")
         tested = fit("--gof at n = 1,000, t with fitted df", "small.csv --family t --gof")
     ratios = (

@@ -19,7 +19,7 @@ def cost(replications, n):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "s.yaml").write_text(json.dumps(study))
         tables = ["results/s/summary.csv", "results/s/estimates.parquet"]
-        label = f"{replications:,} replications of n = {n:,}"
+        label = f"n = {n:,}, replications: {replications:,}"
         return cost_of(label, folder, "run", "s.yaml", "--cores=2", "--", *tables)
 
 

@@ -16,6 +16,7 @@ from study.planning.planner import plan_study
 from study.simulation.sampling import draw_samples
 
 THESIS = product_folder() / "config" / "thesis.yaml"
+SUMMARY = "results/thesis/summary.csv"
 LEAST_RATIO, MOST_MEGABYTES = 20, 1000
 
 
@@ -35,10 +36,12 @@ def add_plugin(folder, replications):
         [sys.executable, "-m", "copulab", "init", folder], check=True, capture_output=True
     )
     (folder / "more.yaml").write_text(f"{THESIS.read_text()}  - my_tau\n")
-    cost = cost_of("adding my_tau, with the report", folder, "run", "more.yaml", "--cores=2")
+    run = ("run", "more.yaml", "--cores=2")
+    cost = cost_of("adding my_tau, to summary.csv", folder, *run, "--", SUMMARY)
+    cost_of("  and then its report", folder, *run)
     timings = load_results(folder / "results/thesis").timings
     own = replications * timings.query("estimator == 'my_tau'").own_seconds.sum()
-    print(f"  the plugin's own time is {own:.1f} s, so the run costs {cost.cpu / own:.2f} times it")
+    print(f"  the plugin's own time is {own:.1f} s, and summary.csv {cost.cpu / own:.2f} times it")
 
 
 def main():
@@ -46,9 +49,7 @@ def main():
     # Half of the recipe before and half after, in case the machine's pace drifts.
     yardstick = recipe.cpu_seconds(plan, 1) / 2
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        summary = cost_of(
-            "summary.csv from nothing", first, *run, "--", "results/thesis/summary.csv"
-        )
+        summary = cost_of("summary.csv from nothing", first, *run, "--", SUMMARY)
         yardstick += recipe.cpu_seconds(plan, 1, seed=1) / 2
         whole = cost_of("the whole study with its report", second, *run)
         cost_of("the same again, with nothing to do", second, *run)
