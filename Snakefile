@@ -23,6 +23,10 @@ onstart:
     steps.begin()
 
 
+onsuccess:
+    steps.finish()
+
+
 rule all:
     localrule: True
     input:

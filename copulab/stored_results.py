@@ -70,7 +70,9 @@ class Results:
         is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
         exact = {"float_precision": "round_trip"} if is_old else {}
         try:
-            return pd.read_csv(path, converters=converters, **exact)
+            return pd.read_csv(
+                path, converters=converters, keep_default_na=False, na_values=[""], **exact
+            )
         except ValueError as error:
             raise InputError(
                 f"{path} is damaged ({error}). Run the study again to restore it."

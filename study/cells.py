@@ -82,6 +82,10 @@ class Cell:
         return self.fits_own_family and not self.contamination and not self.rounding
 
     @property
+    def outlier_count(self) -> int:
+        return int(self.contamination["share"] * self.n + 0.5) if self.contamination else 0
+
+    @property
     def outliers(self) -> str:
         source = self.contamination or {}
         if "corner" in source:

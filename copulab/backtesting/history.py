@@ -12,6 +12,8 @@ from copulab.errors import DataWarning, InputError
 
 # No asset moves this much on a typical day, so such returns are percentages.
 _PERCENT_LIKE = 0.15
+# Just short of a three-for-two split.
+_SPLIT_LIKE = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +98,9 @@ def history_of(quotes: Quotes, are_returns: bool, test_days: int) -> History:
     if quotes.dates is not None and len(days) > 1:
         _describe_gaps(days)
     if not are_returns:
-        return History(quotes.names, np.diff(np.log(values[order]), axis=0), days[1:])
+        history = History(quotes.names, np.diff(np.log(values[order]), axis=0), days[1:])
+        _describe_jumps(history)
+        return history
     returns = values[order]
     # Judged before the test days, on which no forecast may depend.
     before = np.abs(returns[:-test_days])
@@ -145,6 +149,16 @@ def _describe_gaps(dates: Array) -> None:
             f" {missing.sum():,}. The longest gap is from {days[k]} to {days[k + 1]}."
             " Each step from a row to the next counts as one day."
         )
+
+
+def _describe_jumps(history: History) -> None:
+    for name, returns in zip(history.names, history.returns.T, strict=True):
+        if np.abs(returns).max(initial=0) > _SPLIT_LIKE:
+            day = np.abs(returns).argmax()
+            _notify(
+                f"{name!r} moves by {np.expm1(returns[day]):+.0%} in one day ({history.days[day]})."
+                " If that is a split or a slip, it spoils the model: use adjusted prices."
+            )
 
 
 def _notify(message: str) -> None:

@@ -1,7 +1,7 @@
 """`copulab.backtest`."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -32,7 +32,7 @@ def backtest(
     test_days: int,
     *,
     returns: bool = False,
-    weights: ArrayLike | None = None,
+    weights: ArrayLike | Mapping[str, float] | None = None,
     copula: str = "vine",
     noise: str = "t",
     levels: Sequence[float] = LEVELS,
@@ -125,7 +125,11 @@ def _first_test_day(n: int, test_days: int) -> int:
     return n - test_days
 
 
-def _checked_weights(weights: ArrayLike | None, names: Sequence[str]) -> Array:
+def _checked_weights(weights: Any, names: Sequence[str]) -> Array:
+    if hasattr(weights, "keys") and any(isinstance(key, str) for key in dict(weights)):
+        if set(dict(weights)) != set(names):
+            raise InputError(f"weights by name need one for each of {', '.join(names)}")
+        weights = [weights[name] for name in names]
     try:
         shares = (
             np.full(len(names), 1 / len(names)) if weights is None else np.array(weights, float)

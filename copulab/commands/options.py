@@ -103,8 +103,13 @@ MethodOptions = Annotated[
 
 def check_margins(table: "Table", margins: MarginKind) -> None:
     """Known margins must be uniform, and ranking is said aloud."""
-    from copulab.tables import require_unit_interval
+    from copulab.tables import looks_like_levels, require_unit_interval
 
+    if looks_like_levels(table):
+        console.notice(
+            "each row is close to the one before, as with prices. A fit needs independent rows,"
+            " such as returns."
+        )
     if margins == "known":
         require_unit_interval(table)
     else:

@@ -71,6 +71,9 @@ def vine(
         header=header,
     )
     options.check_margins(table, margins)
+    if loaded and sorted(loaded.names) == sorted(table.names):
+        order = [table.names.index(name) for name in loaded.names]
+        table = replace(table, names=tuple(loaded.names), values=table.values[:, order])
     _check_columns(table, load, loaded)
     _check_columns(table, compare, rival)
     try:
@@ -119,7 +122,7 @@ def _check_columns(table: "Table", path: Path | None, saved: "Vine | None") -> N
             f"{path} is a vine on {saved.dim} variables, but {table.path} gives"
             f" {len(table.names)} columns. Choose them with --columns."
         )
-    if saved and saved._has_names and saved.names != table.names:
+    if saved and saved._has_names and set(saved.names) != set(table.names):
         console.notice(f"took {', '.join(table.names)} for {', '.join(saved.names)} of {path}.")
 
 

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +36,10 @@ class Data:
         # In a fixed order, so that shuffling the rows changes no bit of any sum or resample.
         return cls(np.ascontiguousarray(u[np.lexsort(u.T[::-1])].T), margins, seed)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the cached work, which cannot be pickled."""
+        return Data, (self.points, self.margins, self.seed)
+
     @property
     def dim(self) -> int:
         return self.points.shape[0]
@@ -64,7 +69,7 @@ class Data:
 
 def _checked(x: ArrayLike) -> Array:
     try:
-        values = np.asarray(x, dtype=float)
+        values: Array = np.ma.filled(np.ma.asarray(x, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"the data must be a table of numbers: {error}") from None
     if values.ndim != 2 or values.shape[1] < 2:

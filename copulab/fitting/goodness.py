@@ -78,7 +78,7 @@ def goodness_of_fit(
 def _statistics(samples: Samples, copula: Copula, family: Family | None, method: Method) -> Array:
     """A row for each sample whose fit did not fail."""
     n, rows = samples.n, []
-    outcomes = method.run(samples, family) if family else None
+    outcomes = method.outcomes(samples, family) if family else None
     empirical, levels = samples.empirical_copula, samples._kendall_counts[0]
     empirical_kendall = samples.empirical_kendall
     for row in range(len(samples)):

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from copulab.errors import Skip
 from copulab.families.family import Family
 from copulab.plugins.declarations import Estimator
-from copulab.plugins.isolation import Outcomes, run_estimator
+from copulab.plugins.isolation import Outcomes, reason_to_skip, run_estimator
 from copulab.samples.samples import Samples
 
 
@@ -23,5 +24,13 @@ class Method:
     def is_likelihood(self) -> bool:
         return self.name == "ml"
 
-    def run(self, samples: Samples, family: Family) -> Outcomes:
+    def outcomes(self, samples: Samples, family: Family) -> Outcomes:
+        """A sample that the estimator declines has failed."""
         return run_estimator(self.estimator, samples, family, self.options)
+
+    def run(self, samples: Samples, family: Family) -> Outcomes:
+        """Raises Skip if the estimator declines every sample."""
+        outcomes = self.outcomes(samples, family)
+        if reason := reason_to_skip(outcomes.messages, len(samples)):
+            raise Skip(reason)
+        return outcomes

@@ -75,11 +75,13 @@ def fit(
     """
     catalogue = Catalogue.load()
     chosen = find_method(catalogue, method, options)
-    single = isinstance(family, str)
-    names = [family] if single else list(catalogue.families if family is None else family)
+    single = not isinstance(family, Iterable | None) or isinstance(family, str)
+    names: Any = [family] if single else catalogue.families if family is None else family
     kinds = list(dict.fromkeys(catalogue.family(name) for name in names))
     held = {name: value for name, value in (("df", df), ("delta", delta)) if value is not None}
     data = Data.of(x, margins, int(np.random.default_rng(rng).integers(2**63)))
+    for fault in catalogue.faults if family is None else ():
+        warnings.warn(f"a plugin is broken, and was left out: {fault}", DataWarning, stacklevel=2)
     if data.dim > 2 and family is None:
         kinds = [kind for kind in kinds if kind.name in MULTIVARIATE]
     if rotation is None and (single or data.dim > 2):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from copulab.arrays import Array
+from copulab.errors import Skip
 from copulab.families.elliptical import Elliptical
 from copulab.families.family import Family
 from copulab.fitting.data import Data
@@ -111,7 +112,7 @@ def pair_uncertainty(
         return _by_sandwich(data, estimate, scale, lambda parameters: family(*parameters))
     part, rng = data.thinned(_BOOTSTRAP_ROWS), np.random.default_rng([data.seed, 1])
     blocks = resampled_blocks(part, family(*estimate), RESAMPLES, rng)
-    refits = [method.run(block, replace(family, _rough=True)).parameters for block in blocks]
+    refits = [method.outcomes(block, replace(family, _rough=True)).parameters for block in blocks]
     return _by_bootstrap(estimate, scale, np.vstack(refits)[:, :count], part.n / data.n)
 
 
@@ -134,7 +135,7 @@ def multivariate_uncertainty(
     def refit(points: Array) -> Array:
         try:
             return flattened(estimate_multivariate(replace(part, points=points), rough, method)[0])
-        except FailedFit:
+        except (FailedFit, Skip):
             return np.full(len(estimate), np.nan)
 
     estimate, rough = flattened(copula), replace(family, _rough=True)

@@ -32,7 +32,7 @@ _ALIASES = {
 
 
 def family_name(typed: object) -> str:
-    name = str(typed).strip().lower()
+    name = str(getattr(typed, "name", typed) if isinstance(typed, type) else typed).strip().lower()
     return _ALIASES.get(name, name)
 
 

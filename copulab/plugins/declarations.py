@@ -2,13 +2,16 @@
 
 import inspect
 import re
+import sys
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from copulab.errors import InputError, unknown_name
 from copulab.families.parametric import Domain, ParametricCopula
+from copulab.plugins.vetting import vet
 
 Kind = TypeVar("Kind", bound=type[ParametricCopula])
 
@@ -34,6 +37,15 @@ class Estimator:
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         return self.function(*arguments, **options)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A plugin file is no module that pickle could import, so it is loaded again."""
+        from copulab.plugins.loading import MODULE_PREFIX, declared_in
+
+        module = getattr(self.function, "__module__", "")
+        if module.startswith(MODULE_PREFIX):
+            return declared_in, (Path(str(sys.modules[module].__file__)), self.name)
+        return Estimator, (self.name, self.label, self.batch, self.function)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -101,7 +113,10 @@ def estimator(
 def family(
     name: str, *, domain: tuple[float, float], label: str | None = None
 ) -> Callable[[Kind], Kind]:
-    """Declare a subclass of `ParametricCopula` as a family. `domain` includes its ends."""
+    """Declare a subclass of `ParametricCopula` as a family.
+
+    `domain` is narrowed to where the formulas can be evaluated.
+    """
     name = _checked_name(name, "family")
 
     def declare(kind: Kind) -> Kind:
@@ -115,6 +130,7 @@ def family(
         if "__dataclass_fields__" not in vars(kind):
             kind.__annotations__ = {"theta": float}
             kind = dataclass(frozen=True)(kind)  # type: ignore[assignment]
+        vet(kind)
         return _declare(kind)
 
     return declare

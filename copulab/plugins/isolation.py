@@ -48,10 +48,16 @@ class Outcomes:
         self.messages.setdefault(int(row), " ".join(message.split())[:_LONGEST_MESSAGE])
 
 
+def reason_to_skip(messages: Mapping[int, str], count: int) -> str | None:
+    """Why the first `count` fits were declined, if all were. A Skip of only some is a failure."""
+    if all(messages.get(row, "").startswith("Skip:") for row in range(count)):
+        return messages[0].removeprefix("Skip:").strip() or "no reason given"
+    return None
+
+
 def run_estimator(
     estimator: Estimator, samples: Samples, family: Family, options: Mapping[str, Any]
 ) -> Outcomes:
-    """Raises Skip if the estimator declines the family."""
     outcomes = Outcomes.empty(len(samples))
 
     def attempt(rows: Sequence[int], argument: Callable[[], Any]) -> bool:
@@ -64,11 +70,12 @@ def run_estimator(
             if caught:
                 raise caught[0][0]
             _store(result, outcomes, rows, family, estimator.batch)
-        except Skip:
-            raise
         except (Exception, SystemExit) as error:
             if len(rows) == 1:
-                outcomes.fail(rows[0], f"{type(error).__name__}: {error}")
+                outcomes.fail(
+                    rows[0],
+                    f"{'Skip' if isinstance(error, Skip) else type(error).__name__}: {error}",
+                )
                 where = "".join(stack for warning, stack in caught if warning is error)
                 outcomes.tracebacks[rows[0]] = where or _plugin_traceback(error)
             return False
@@ -128,7 +135,9 @@ def _store(
         outcomes.parameters[rows, 1] = _numbers(estimate.second, "the second parameter")
     if estimate.se is not None:
         se = _numbers(estimate.se, "the standard error").reshape(len(rows), -1)
-        outcomes.se[rows, : se.shape[1]] = np.where((se >= 0) & np.isfinite(se), se, np.nan)
+        if (se < 0).any():
+            raise ValueError("the standard error is negative")
+        outcomes.se[rows, : se.shape[1]] = np.where(np.isfinite(se), se, np.nan)
 
 
 def _judge(outcomes: Outcomes, samples: Samples, family: Family) -> None:

@@ -10,9 +10,11 @@ from types import ModuleType
 from typing import Any
 
 from copulab.errors import InputError
-from copulab.plugins.declarations import declared
+from copulab.plugins.declarations import Estimator, declared
 from copulab.plugins.global_random import preserved_global_random
 from copulab.text import decode
+
+MODULE_PREFIX = "_copulab_plugin_"
 
 
 def plugin_source(path: Path) -> str:
@@ -24,10 +26,17 @@ def load_file(path: Path) -> tuple[Any, ...]:
     return _run(path, plugin_source(path))
 
 
+def declared_in(path: Path, name: str) -> Estimator:
+    for item in load_file(path):
+        if isinstance(item, Estimator) and item.name == name:
+            return item
+    raise InputError(f"{path} no longer declares {name}")
+
+
 @lru_cache(maxsize=256)
 def _run(path: Path, source: str) -> tuple[Any, ...]:
     # A name of its own, so that a plugin called study.py or numpy.py shadows nothing.
-    name = f"_copulab_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    name = f"{MODULE_PREFIX}{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
     if str(path.parent) not in sys.path:

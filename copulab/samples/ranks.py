@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from copulab.arrays import Array
+from copulab.errors import InputError
 
 
 def row_offsets(array: Array) -> Array:
@@ -80,9 +82,12 @@ class Ranks:
         return cls(order, scattered(first + last + 2, order), (last - first).sum(axis=-1) // 2)
 
 
-def pseudo_observations(x: Array) -> Array:
+def pseudo_observations(x: ArrayLike) -> Array:
     """rank/(n + 1) in each column of an (n, d) array, with average ranks for ties."""
-    return Ranks.of(np.asarray(x).T).doubled.T / (2 * len(x) + 2)
+    values: Array = np.ma.filled(np.ma.asarray(x, dtype=float), np.nan)
+    if np.isnan(values).any():
+        raise InputError("missing values have no rank. Drop their rows.")
+    return Ranks.of(values.T).doubled.T / (2 * len(values) + 2)
 
 
 def count_smaller_before(permutations: Array) -> Array:

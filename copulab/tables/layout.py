@@ -25,8 +25,8 @@ from copulab.tables.numbers import is_number
 
 _HEAD, _TAIL = 500, 50  # records that are searched for the table's start and end
 _ABSENT, _TEXT, _DATE, _NUMBER = range(4)
-_TOTAL = r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe)?|insgesamt|合计|合計):?"
-_SUMMARY = re.compile(rf"{_TOTAL}|(total|mean|average|avg|median|mittelwert)( .*|:)?", re.I)
+TOTAL = r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe)?|insgesamt|合计|合計):?"
+_SUMMARY = re.compile(rf"{TOTAL}|(total|mean|average|avg|median|mittelwert)( .*|:)?", re.I)
 # These could be labels too, so they count only below one of the others.
 _STATISTIC = re.compile(r"(min|max|minimum|maximum|sd|std|stdev|variance|count|n)\.?:?", re.I)
 _FOOTNOTE = re.compile(r"# |©|copyright |(sources?|notes?|quelle|generated|exported)( .*)?:", re.I)
@@ -68,7 +68,7 @@ def find_layout(cells: Cells, header: bool | None) -> Layout:
 
     body = records[start:]
     body = body[: _find_end(cells, body, extents, valued)]
-    subtotal = matches(cells.column(0, body).texts, f"(?i:(?:.* )?{_TOTAL})")
+    subtotal = matches(cells.column(0, body).texts, f"(?i:(?:.* )?{TOTAL})")
     body = body[~subtotal]
     if not len(body):
         raise InputError(f"{cells.source} has no rows of data.")

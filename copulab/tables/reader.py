@@ -1,6 +1,7 @@
 """From a file to a Table."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,7 +23,7 @@ from copulab.tables.cells import (
 from copulab.tables.columns import Columns
 from copulab.tables.dates import ORDERS
 from copulab.tables.delimited import split_text
-from copulab.tables.layout import find_layout
+from copulab.tables.layout import TOTAL, find_layout
 from copulab.tables.table import Table, require_variation
 from copulab.text import decode, detect_encoding
 
@@ -132,6 +133,10 @@ def _choose(
             raise InputError(f"{source}: --columns needs at least {counted(least, 'column')}.")
         return chosen
     reasons = {column: found.reason_to_leave_out(column.position) for column in found.columns}
+    numeric = [column for column, reason in reasons.items() if reason is None]
+    reasons |= {
+        column: "the sum of the others" for column in numeric if _is_total(found, column, numeric)
+    }
     chosen = [column.position for column, reason in reasons.items() if reason is None]
     left = [
         f"{quote(column.label)} ({reason})"
@@ -146,6 +151,15 @@ def _choose(
     if left:
         notify(source, f"left out {listing(left)}.")
     return chosen
+
+
+def _is_total(found: Columns, column: Column, numeric: list[Column]) -> bool:
+    if len(numeric) < 3 or not re.search(rf"(?i)\b{TOTAL}\b", column.label):
+        return False
+    total = found.values(column.position)
+    with np.errstate(over="ignore", invalid="ignore"):
+        others = sum(found.values(each.position) for each in numeric if each is not column)
+        return bool(np.mean(np.abs(total - others) <= 0.01 * np.abs(total)) > 0.8)
 
 
 def _ends_with_total(values: Array, rows: Array, others: list[Column]) -> bool:

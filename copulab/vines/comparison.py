@@ -28,7 +28,10 @@ def vuong_test(
         raise InputError(
             f"the models have {one.dim} and {other.dim} variables, and the data {data.dim}"
         )
-    ratios = one._logpdf(data.points) - other._logpdf(data.points)
+    columns = [str(name) for name in getattr(x, "columns", getattr(one, "names", ()))]
+    ratios = np.subtract(
+        *(each._logpdf(data.points[_order(each, columns)]) for each in (one, other))
+    )
     spread = np.sqrt(data.n) * ratios.std(ddof=1)
     if not spread > 1e-9:
         raise InputError("the two models have the same density on these data, so neither is closer")
@@ -36,6 +39,13 @@ def vuong_test(
     penalties = {"none": 0, "akaike": extra, "schwarz": extra * np.log(data.n) / 2}
     statistics = {name: float((ratios.sum() - each) / spread) for name, each in penalties.items()}
     return {name: GoodnessOfFit(z, float(2 * ndtr(-abs(z)))) for name, z in statistics.items()}
+
+
+def _order(model: Copula, columns: list[str]) -> list[int]:
+    """Columns go by name where the model has the same names, and otherwise by position."""
+    names = getattr(model, "names", ())
+    by_name = len(set(names)) == model.dim and set(names) == set(columns)
+    return [columns.index(name) for name in names] if by_name else list(range(model.dim))
 
 
 def _parts(model: Vine | Fit) -> tuple[Copula, str | None]:

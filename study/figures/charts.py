@@ -75,10 +75,11 @@ class Chart:
     def panel_titles(self) -> list[str]:
         """What the title leaves unsaid."""
         common = self._common
-        return [
+        titles = [
             phrase(text for key, text in panel.aspects.items() if not common.get(key))
             for panel in self.panels
         ]
+        return [title or "clean" * any(titles) for title in titles]
 
     @property
     def caption_file(self) -> Path:

@@ -12,7 +12,7 @@ from study.cells import Cell
 from study.planning.plan import Plan
 
 VERDICTS = ("winner", "tie", "beaten", "failed")
-WINNER, TIE = 0, 1
+WINNER, TIE, BEATEN = 0, 1, 2
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,10 @@ class Scores:
         """On the scale on which each cell's estimators are compared."""
         on_theta = np.array([cell.is_correct for cell in cells])
         return np.where(on_theta[:, None], self.at(column, cells), self.at(f"tau_{column}", cells))
+
+    def ranked_mse(self, cells: Sequence[Cell]) -> Array:
+        """NaN for an estimator that failed on most of a cell's samples."""
+        return np.where(self.at("verdict", cells) <= BEATEN, self.judged("mse", cells), np.nan)
 
 
 def on_scale(column: str, scale: str) -> str:

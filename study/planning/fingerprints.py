@@ -104,7 +104,7 @@ def _imported_modules(tree: ast.Module) -> Iterator[str]:
 
 
 def _files(name: str, importer: Path) -> Iterator[Path]:
-    """The source behind a name, if it is ours or lies beside a plugin."""
+    """The source behind a name, if it is ours or in a plugin's working folder."""
     package, _, last = name.rpartition(".")
     if name in _LAZY:
         return  # a table of names, which grows without changing any result
@@ -118,7 +118,8 @@ def _files(name: str, importer: Path) -> Iterator[Path]:
     elif ours:
         roots = [WORKFLOW.parent] if name.split(".")[0] == "study" else []
     else:
-        roots = [importer.parent, *[p for p in importer.parents if p.name == "estimators"]]
+        homes = [folder for folder in importer.parents if folder.name == "estimators"]
+        roots = [importer.parent, *homes, *(home.parent for home in homes)]
     for root in roots:
         stem = root.joinpath(*filter(None, name.split(".")))
         yield from filter(Path.is_file, [stem.with_name(f"{stem.name}.py"), stem / "__init__.py"])

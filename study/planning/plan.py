@@ -6,14 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from copulab.errors import InputError
 from copulab.families.copula import Copula
 from copulab.families.family import Family
 from copulab.files import write_atomically
 from copulab.fitting.method import Method
 from copulab.plugins.catalogue import FAMILIES
 from copulab.plugins.declarations import Estimator
-from copulab.plugins.loading import load_file
+from copulab.plugins.loading import declared_in, load_file
 from study.cells import Cell, build_copula, build_family, digest
 
 
@@ -32,10 +31,7 @@ class Entrant:
 
     @cached_property
     def method(self) -> Method:
-        for item in load_file(Path(self.file)):
-            if isinstance(item, Estimator) and item.name == self.name:
-                return Method(item, self.options)
-        raise InputError(f"{self.file} no longer declares {self.name}")
+        return Method(declared_in(Path(self.file), self.name), self.options)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What the Snakefile needs to know: each step's receipt, outputs and command."""
 
+import csv
 import fcntl
 import os
 import shlex
@@ -125,6 +126,15 @@ class Steps:
             self.plan.write()
         except OSError as fault:
             _refuse(f"{fault.filename}: {fault.strerror}")
+
+    def finish(self) -> None:
+        """Say what a reader of Snakemake's own last lines would miss."""
+        if self.receipt("summarise").exists():
+            with (self.plan.results / "summary.csv").open(encoding="utf-8", newline="") as file:
+                if failed := sum(int(row["failed"]) for row in csv.DictReader(file)):
+                    notice(f"{failed:,} of the fits failed. The report says why.")
+        if self.receipt("report").exists():
+            notice(f"the report is {self.plan.reports / 'index.html'}")
 
     def _lock(self) -> None:
         """The kernel holds the lock, so it ends with the process and never goes stale."""

@@ -53,7 +53,7 @@ def _grid(columns: dict[str, list[str]], caption: str) -> Grid:
 
 def winners_table(scores: Scores) -> Grid:
     cells, titles = scores.plan.cells, [entrant.title for entrant in scores.plan.entrants]
-    mse = scores.judged("mse", cells)
+    mse = scores.ranked_mse(cells)
     leaders = [
         [titles[place] for place in np.argsort(errors) if verdicts[place] <= TIE]
         for verdicts, errors in zip(scores["verdict"], mse, strict=True)

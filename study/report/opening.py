@@ -19,12 +19,12 @@ def opening(scores: Scores, ranking: Sequence[Standing]) -> list[str]:
 def _leaders(scores: Scores, ranking: Sequence[Standing]) -> list[str]:
     total = len(scores.plan.cells)
     if not ranking:
-        return ["No estimator gave an estimate: each failed, or skipped every cell."]
+        return ["No estimator can be ranked: each failed on most samples, or skipped every cell."]
     if len(ranking) == 1:
-        mse = scores["tau_mse"]
+        mse = scores["tau_mse"][:, scores.plan.entrants.index(ranking[0].entrant)]
         low, high = (digits(math.sqrt(f(mse))) for f in (np.nanmin, np.nanmax))
         return [
-            f"Only {ranking[0].entrant.title} has estimates, so there is nothing to rank.",
+            f"Only {ranking[0].entrant.title} has enough estimates, so there is nothing to rank.",
             f"Its root mean squared error in Kendall's tau is {low}"
             + (f" to {high}, by cell." if low != high else "."),
         ]
@@ -38,7 +38,7 @@ def _leaders(scores: Scores, ranking: Sequence[Standing]) -> list[str]:
     ]
     complete = [standing for standing in ranking if standing.cells == total]
     if best.cells < total:
-        said.append(f"It has estimates in only {counted(best.cells, 'cell')}.")
+        said.append(f"It has enough estimates in only {counted(best.cells, 'cell')}.")
         if complete:
             said.append(f"Of those that cover every cell, {complete[0].entrant.title} leads.")
     elif second.cells == total:

@@ -21,7 +21,7 @@ MOST_SETTINGS = 60
 @dataclass(frozen=True)
 class Standing:
     entrant: Entrant
-    # The cells in which it has an estimate.
+    # The cells in which at least half of its fits succeeded.
     cells: int
     # The geometric mean of its MSE over the least MSE of each cell.
     ratio: float
@@ -31,7 +31,7 @@ class Standing:
 
 def standings(scores: Scores, cells: Sequence[Cell]) -> list[Standing]:
     """Best first. Ratios make cells count alike, however large their errors are."""
-    mse, verdict = scores.judged("mse", cells), scores.at("verdict", cells)
+    mse, verdict = scores.ranked_mse(cells), scores.at("verdict", cells)
     least = np.fmin.reduce(mse, axis=1, keepdims=True)
     logs = np.log(mse / np.where(least > 0, least, np.nan))
     found = [
@@ -75,9 +75,9 @@ def ranking_table(scores: Scores, ranking: Sequence[Standing]) -> Grid:
         )
     header = ["Estimator", "MSE ratio", "Cells", "Wins", "Ties", "Efficiency", "Coverage"]
     caption = (
-        "The MSE ratio is the geometric mean, over the cells where an estimator has estimates, of"
-        " its MSE over the cell's least. It wins a cell if paired tests put it ahead of every other"
-        " (5% level, Holm's correction), and ties if it is among several that they cannot part."
+        "The MSE ratio is the geometric mean of an estimator's MSE over the cell's least, in the"
+        " cells where at least half of its fits succeeded. It wins a cell if paired tests (at 5%,"
+        " Holm's correction) put every other behind some rival, and ties if several are unbeaten."
     )
     return _known_columns([*header, "At bound", "Failed"], rows, caption)
 

@@ -38,20 +38,20 @@ def paired_differences(errors: dict[str, Array]) -> list[dict[str, Any]]:
     return rows
 
 
-def verdicts(mse: dict[str, float], differences: list[dict[str, Any]]) -> dict[str, str]:
-    """The least MSE wins if it beats every other; else it ties with those it does not beat."""
-    ranked = {label: value for label, value in mse.items() if not np.isnan(value)}
-    best = min(ranked, key=ranked.__getitem__, default=None)
-    beaten = set()
-    for row in differences:
-        better, worse = row["estimator"], row["versus"]
-        if row["mse_difference"] > 0:
-            better, worse = worse, better
-        if better == best and row["p_holm"] < LEVEL:
-            beaten.add(worse)
-    leaders = ranked.keys() - beaten
+def verdicts(errors: dict[str, Array], differences: list[dict[str, Any]]) -> dict[str, str]:
+    """Those whom no other beats lead: one alone is the "winner", and several "tie".
+
+    One that failed on most samples takes no part, as the rest may be the easy ones.
+    """
+    ranked = {label for label, each in errors.items() if np.isnan(each).mean() <= 0.5}
+    beaten = {
+        row["estimator"] if row["mse_difference"] > 0 else row["versus"]
+        for row in differences
+        if row["p_holm"] < LEVEL and {row["estimator"], row["versus"]} <= ranked
+    }
+    leaders = (ranked - beaten) or ranked  # failures on different samples can make a circle
     shared = "tie" if len(leaders) > 1 else "winner"
     return {
         label: shared if label in leaders else "beaten" if label in ranked else "failed"
-        for label in mse
+        for label in errors
     }

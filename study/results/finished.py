@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from copulab.errors import InputError
+from copulab.plugins.isolation import reason_to_skip
 from study.cells import Cell
 from study.planning.plan import Entrant, Plan
 from study.planning.receipts import read_receipt
@@ -31,10 +32,9 @@ def finished_cells(plan: Plan) -> Iterator[FinishedCell]:
         stored = read_cell(cell_folder(plan.results, key), [e.key for e in plan.entrants])
         count = counts.get(cell.id, 0)
         every = [(entrant, stored.fits[entrant.key].first(count)) for entrant in plan.entrants]
-        fits = [(entrant, each) for entrant, each in every if each.skipped is None]
-        if not count or any(len(each) != count for _, each in fits):
+        if not count or any(len(each) != count for _, each in every):
             raise InputError(f"stored fits of {cell.label} were lost during the run.")
-        skipped = {
-            entrant.label: each.skipped for entrant, each in every if each.skipped is not None
-        }
+        reasons = {entrant.label: reason_to_skip(each.messages, count) for entrant, each in every}
+        skipped = {label: reason for label, reason in reasons.items() if reason}
+        fits = [(entrant, each) for entrant, each in every if entrant.label not in skipped]
         yield FinishedCell(cell, Target.of(plan, cell), fits, skipped, stored.versions)

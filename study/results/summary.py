@@ -62,10 +62,9 @@ def _rows(finished: FinishedCell) -> Iterator[tuple[str, Row]]:
         label: {scale: performance(values) for scale, values in by_scale.items()}
         for label, by_scale in errors.items()
     }
-    differences = paired_differences({label: each[target.scale] for label, each in errors.items()})
-    verdict = verdicts(
-        {label: each[target.scale]["mse"] for label, each in measures.items()}, differences
-    )
+    judged = {label: each[target.scale] for label, each in errors.items()}
+    differences = paired_differences(judged)
+    verdict = verdicts(judged, differences)
     for row in differences:
         yield "comparisons", row | {"scale": target.scale}
     for entrant, fits in ordered:

@@ -1,11 +1,12 @@
 """From a study's families, sample sizes and designs to its cells."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from itertools import product
 from typing import Any
 
-from copulab.errors import InputError, unknown_name
+from copulab.errors import DataWarning, InputError, unknown_name
 from study.cells import CORNERS, Cell, Spec
 from study.settings.copulas import CopulaReader, as_entry
 from study.settings.schema import Settings
@@ -55,6 +56,8 @@ def expand_grid(settings: Settings, reader: CopulaReader) -> list[Cell]:
     with at("families"):
         by_id = {cell.id: cell for cell in cells}
         refuse_duplicates(f"the cell {cell.id} ({by_id[cell.id].label})" for cell in cells)
+    for cell in [cell for cell in cells if cell.contamination and not cell.outlier_count][:1]:
+        warnings.warn(f"{cell.label}: that share rounds to no row", DataWarning, stacklevel=1)
     return sorted(cells, key=lambda cell: cell.sort_key)
 
 

@@ -6,7 +6,6 @@ from time import monotonic
 
 import numpy as np
 
-from copulab.errors import Skip
 from copulab.families.family import Family
 from copulab.fitting.uncertainty import own_uncertainty
 from copulab.samples.samples import Samples
@@ -39,7 +38,7 @@ class BlockRunner:
         family, waiting = plan.family(cell), block.replications
         entrants = [plan.entrants[position] for position in block.entrants]
         kind = (block.entrants, family.name, family.parameters)
-        while waiting and entrants:
+        while waiting:
             # A pace measured at a smaller n says nothing: a plugin may be quadratic.
             measured_at, size = self._pace.get(kind, (cell.n, 1))
             size = size if measured_at >= cell.n else 1
@@ -49,28 +48,23 @@ class BlockRunner:
                 e.key: run_entrant(e, samples, family, numbers, plan.intervals) for e in entrants
             }
             write_fits(cell_folder(plan.results, plan.cell_keys[block.cell]), fits)
-            entrants = [entrant for entrant in entrants if fits[entrant.key].skipped is None]
             self._done.value += len(numbers) * len(block.entrants)
             affordable = int(len(numbers) * _SECONDS_BETWEEN_WRITES / (monotonic() - start))
             if len(numbers) == size or affordable < len(numbers):
                 self._pace[kind] = cell.n, min(max(affordable, 1), size * _GROWTH)
-        self._done.value += len(waiting) * len(block.entrants)
 
 
 def run_entrant(
     entrant: Entrant, samples: Samples, family: Family, numbers: list[int], with_intervals: bool
 ) -> Fits:
     method, seen = entrant.method, samples._with_margins(entrant.margins)
-    try:
-        with samples._work.account() as account:
-            outcomes = method.run(seen, family)
-        estimate, second = outcomes.parameters.T
-        if with_intervals:
-            se, lower, upper = intervals(outcomes, seen, family, method)
-        else:
-            se, lower, upper = own_uncertainty(estimate, outcomes.se[:, 0])
-    except Skip as reason:
-        return Fits(skipped=str(reason) or "no reason given")
+    with samples._work.account() as account:
+        outcomes = method.outcomes(seen, family)
+    estimate, second = outcomes.parameters.T
+    if with_intervals:
+        se, lower, upper = intervals(outcomes, seen, family, method)
+    else:
+        se, lower, upper = own_uncertainty(estimate, outcomes.se[:, 0])
     columns = {
         "replication": np.array(numbers),
         "status": outcomes.status,

@@ -70,14 +70,13 @@ def _missing_blocks(plan: Plan, wanted: dict[int, range], threads: int) -> Itera
     fair_share = math.ceil(sum(map(len, wanted.values())) / (2 * threads))
     for cell in sorted(wanted, key=lambda cell: -plan.cells[cell].n):
         fits, numbers = stored(plan, cell).fits, np.array(wanted[cell])
-        active = [i for i in distinct if fits[plan.entrants[i].key].skipped is None]
-        lacks = [~np.isin(numbers, fits[plan.entrants[i].key]["replication"]) for i in active]
+        lacks = [~np.isin(numbers, fits[plan.entrants[i].key]["replication"]) for i in distinct]
         if not np.any(lacks):
             continue
         rows = max(min(_BLOCK_POINTS // plan.cells[cell].n, _BLOCK_ROWS, fair_share), 1)
         patterns, which = np.unique(lacks, axis=1, return_inverse=True)
         for pattern, at in groups(which.ravel()):
-            if entrants := tuple(np.array(active)[patterns[:, pattern]].tolist()):
+            if entrants := tuple(np.array(distinct)[patterns[:, pattern]].tolist()):
                 for part in np.array_split(numbers[at], math.ceil(len(at) / rows)):
                     yield Block(cell, part.tolist(), entrants)
 

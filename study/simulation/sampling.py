@@ -47,7 +47,7 @@ def draw_samples(
     else:
         u = _draw(truth, cell.n, generators)
     if source := cell.contamination:
-        count, generators = int(source["share"] * cell.n + 0.5), _generators(names, b"outliers")
+        count, generators = cell.outlier_count, _generators(names, b"outliers")
         if "copula" in source:
             u[:, :, :count] = _draw(build(source["copula"]), count, generators)
         else:

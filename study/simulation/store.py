@@ -33,8 +33,6 @@ class Fits:
         default_factory=lambda: {name: np.empty(0, kind) for name, kind in COLUMNS.items()}
     )
     messages: dict[int, str] = field(default_factory=dict)
-    # Why the estimator declines the cell, if it does.
-    skipped: str | None = None
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
@@ -44,9 +42,8 @@ class Fits:
 
     @classmethod
     def joined(cls, parts: list["Fits"]) -> "Fits":
-        reasons = [part.skipped for part in parts if part.skipped is not None]
-        if reasons or not parts:
-            return cls(skipped=min(reasons, default=None))
+        if not parts:
+            return cls()
         columns = {name: np.concatenate([part[name] for part in parts]) for name in COLUMNS}
         _, first = np.unique(columns["replication"], return_index=True)
         messages = {number: text for part in parts for number, text in part.messages.items()}
@@ -55,7 +52,7 @@ class Fits:
     def first(self, count: int) -> "Fits":
         kept = np.searchsorted(self["replication"], count)
         columns = {name: values[:kept] for name, values in self.columns.items()}
-        return Fits(columns, self.messages, self.skipped)
+        return Fits(columns, self.messages)
 
 
 @dataclass
@@ -85,7 +82,6 @@ def write_fits(folder: Path, fits_by_key: dict[str, Fits]) -> None:
                 "rows": len(fits),
                 "columns": kept,
                 "messages": fits.messages,
-                "skipped": fits.skipped,
             }
         )
     versions = f"numpy {np.__version__}, scipy {scipy.__version__}"
@@ -119,5 +115,5 @@ def read_cell(folder: Path, keys: Iterable[str]) -> StoredCell:
                 columns[name] = np.frombuffer(content, COLUMNS[name], entry["rows"], offset)
                 offset += columns[name].nbytes
             messages = {int(number): text for number, text in entry["messages"].items()}
-            parts[entry["key"]].append(Fits(columns, messages, entry["skipped"]))
+            parts[entry["key"]].append(Fits(columns, messages))
     return StoredCell({key: Fits.joined(parts[key]) for key in wanted}, files, versions)

@@ -136,3 +136,15 @@ def test_autocorrelation_that_garch_leaves_is_told():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         quick(**options)
+
+
+def test_weights_with_names_go_by_name():
+    by_name = quick(weights=pd.Series({"c": 0.7, "a": 0.3, "b": 0.0}))
+    assert_array_equal(by_name.value_at_risk, quick(weights=[0.3, 0, 0.7]).value_at_risk)
+    with pytest.raises(InputError, match="one for each of a, b, c"):
+        quick(weights={"a": 0.5, "b": 0.3, "d": 0.2})
+
+
+def test_an_unadjusted_split_gets_a_notice():
+    with pytest.warns(DataWarning, match=r"'b' moves by -7\d% in one day"):
+        quick(PRICES.assign(b=PRICES.b / np.where(np.arange(400) < 200, 1, 4)))

@@ -65,3 +65,17 @@ def test_bad_input_gets_one_message_that_names_the_file(folder, text, options, m
     done = run(options, "bad.csv")
     assert (done.exit_code, done.stdout) == (1, "")
     assert re.match(f"error: bad.csv.*({message})", done.stderr.splitlines()[-1])
+
+
+def test_a_column_of_totals_is_left_out():
+    FRAME.assign(Total=FRAME.sum(axis=1).round()).to_csv("y.csv", index=False)
+    done = run("--family gumbel", "y.csv")
+    assert done.stdout == run("--family gumbel").stdout and "sum of the others" in done.stderr
+
+
+def test_prices_get_a_hint_to_use_returns():
+    FRAME.cumsum().to_csv("y.csv", index=False)
+    hinted = [
+        "as with prices" in run("--family gumbel", file).stderr for file in ("x.csv", "y.csv")
+    ]
+    assert hinted == [False, True]

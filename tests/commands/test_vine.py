@@ -80,3 +80,14 @@ def test_bad_input_gives_one_message(options, message):
     assert (result.exit_code, result.stdout) == (1, "")
     assert result.stderr.count("error:") == 1
     assert message in result.stderr
+
+
+def test_a_saved_vine_meets_its_columns_by_name_in_any_order():
+    saved = json.loads(run("--family gaussian --save v.json --json").stdout)
+    loaded = json.loads(run("--columns 3,1,2 --load v.json --json").stdout)
+    assert loaded["loglik"] == pytest.approx(saved["loglik"])
+    first, second = (
+        json.loads(run(f"--columns {order} --family frank --compare v.json --json").stdout)
+        for order in ("1,2,3", "3,1,2")
+    )
+    assert second["vuong"]["none"] == pytest.approx(first["vuong"]["none"], abs=1e-4)

@@ -1,5 +1,7 @@
 """Faults that users report of other libraries."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -94,3 +96,16 @@ def test_known_margins_take_exact_ends_with_a_notice_and_refuse_more():
     assert fit.theta == pytest.approx(copulab.fit(X, "gumbel", margins="known").theta, abs=0.05)
     with pytest.raises(InputError, match=r"x\[200, 1\] is 1.2"):
         copulab.fit([*X, [0.5, 1.2]], "gumbel", margins="known")
+
+
+@pytest.mark.parametrize("x", [np.where(X > 0.9, np.nan, X), np.ma.masked_greater(X, 0.9)])
+@pytest.mark.parametrize("function", [copulab.fit, copulab.pseudo_observations])
+def test_missing_values_are_refused(function, x):
+    with pytest.raises(InputError, match="missing"):
+        function(x)
+
+
+def test_a_fit_survives_pickling_and_a_class_names_its_family():
+    fit = copulab.fit(X, Gumbel, "emp_cvm")
+    again = pickle.loads(pickle.dumps(fit))
+    assert (again.family, again.theta, again.se) == ("gumbel", fit.theta, fit.se)

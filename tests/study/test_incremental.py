@@ -50,7 +50,9 @@ def test_editing_a_plugin_its_options_or_its_helper_recomputes_it_alone(folder):
     assert (computed(), computed(label="Renamed"), computed(k=2)) == (48, 0, 24)
     write("return 2.0")
     assert computed() == 24
-    folder.write("estimators/_shared.py", "X = 2")
+    folder.write("estimators/_shared.py", "def later():\n    import formulas")
+    assert computed() == 24
+    folder.write("formulas.py", "X = 2")
     assert computed() == 24
 
 

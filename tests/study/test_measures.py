@@ -54,12 +54,16 @@ def test_holm_agrees_with_statsmodels():
 @pytest.mark.parametrize(
     ("second_spread", "expected"), [(2, ["winner", "beaten"]), (1, ["tie", "tie"])]
 )
-def test_a_cell_has_a_winner_only_if_it_beats_every_other(second_spread, expected):
+def test_a_cell_has_a_winner_if_all_others_are_beaten_or_mostly_fail(second_spread, expected):
     noise = np.random.default_rng(3).normal(size=(3, 300))
     errors = dict(
-        zip("abcd", [*noise * [[1], [second_spread], [3]], noise[0] * np.nan], strict=True)
+        zip(
+            "abcd",
+            [*noise * [[1], [second_spread], [3]], np.where(noise[0] > 1, 0, np.nan)],
+            strict=True,
+        )
     )
-    found = verdicts({k: np.mean(e**2) for k, e in errors.items()}, paired_differences(errors))
+    found = verdicts(errors, paired_differences(errors))
     assert list(found.values()) == [*expected, "beaten", "failed"]
 
 

@@ -19,6 +19,19 @@ FGM = """
             u, v = points
             return np.log1p(self.theta * (1 - 2 * u) * (1 - 2 * v))
 """
+PLAIN_CLAYTON = """
+    import numpy as np
+    from copulab import ParametricCopula, family
+
+    @family("plain", domain=(0, np.inf))
+    class Plain(ParametricCopula):
+        def _cdf(self, points):
+            return ((points**-self.theta).sum(axis=0) - 1) ** (-1 / self.theta)
+
+        def _logpdf(self, points):
+            (u, v), t = points, self.theta
+            return np.log1p(t) - (1 + t) * np.log(u * v) - (2 + 1 / t) * np.log(u**-t + v**-t - 1)
+"""
 
 
 def column(results, label, name="estimate"):
@@ -34,6 +47,7 @@ def column(results, label, name="estimate"):
         ("np.log(np.zeros(1))", "RuntimeWarning: divide by zero"),
         ("return np.nan", "the estimate is NaN"),
         ("return 0.5", "theta = 0.5 is outside the domain"),
+        ("return Estimate(2, -0.1)", "ValueError: the standard error is negative"),
         ("return None", "TypeError: the estimate must be a real number"),
     ],
 )
@@ -67,10 +81,16 @@ def test_an_estimator_cannot_disturb_the_others(folder, batch):
 
 def test_options_come_from_the_study_and_labels_tell_entries_apart(folder):
     folder.plugin("return 2 + shift", signature="sample, family, shift=0.0")
-    results = folder.compute(estimators=["mine", {"name": "mine", "label": "=B", "Shift": "1e-1"}])
+    results = folder.compute(
+        estimators=[
+            "mine",
+            {"name": "mine", "label": "=B", "Shift": "1e-1"},
+            {"name": "ml", "label": "NA"},
+        ]
+    )
     assert (set(column(results, "mine")), set(column(results, "=B"))) == ({2}, {2.1})
     assert "'=B" in (folder.path / "results/study/summary.csv").read_text()
-    assert set(results.summary.estimator) == {"mine", "=B"}
+    assert set(results.summary.estimator) == {"mine", "=B", "NA"}
 
 
 def test_a_skipped_family_has_a_reason_and_no_rows(folder):
@@ -79,6 +99,40 @@ def test_a_skipped_family_has_a_reason_and_no_rows(folder):
     results = folder.compute(families=families, estimators=["ml", "mine"])
     assert set(column(results, "mine", "family")) == {"clayton"}
     assert [each["reason"] for each in results.manifest["skipped"]] == ["no moments"]
+
+
+def test_a_skip_of_some_samples_is_a_failure_whatever_ran_before(folder):
+    folder.plugin(f"if sample.u[0, 0] < 0.3:\n    raise Skip('low')\n{ITAU}")
+    few = folder.compute(estimators="mine", replications=3).estimates
+    many = folder.compute(estimators="mine", replications=30)
+    assert set(many.estimates.message) == {"", "Skip: low"} and not many.manifest["skipped"]
+    assert folder.compute(estimators="mine", replications=3).estimates.equals(few)
+
+
+@pytest.mark.parametrize("method", ["ml", "itau", "irho", "emp_cvm", "kendall_cvm", "emp_ks"])
+def test_textbook_formulas_give_the_estimates_of_the_tuned_ones(folder, method):
+    folder.write("estimators/plain.py", PLAIN_CLAYTON)
+    for theta in (0.3, 6):
+        x = copulab.Clayton(theta).sample(200, rng=1)
+        plain, tuned = (copulab.fit(x, name, method) for name in ("plain", "clayton"))
+        assert (plain.status, plain.theta) == ("ok", pytest.approx(tuned.theta, rel=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ("np.log1p", "np.exp", "line 5: _logpdf of the family fgm does not agree"),
+        ("self.theta", "-self.theta", "line 5: the dependence .* must grow with theta"),
+        ("return u * v", "return u + v", "line 5: the family fgm is no copula"),
+        ("(1 - v)", "(1 - w)", "line 9: NameError"),
+    ],
+)
+def test_a_family_with_a_wrong_formula_is_refused(folder, right, wrong, message):
+    folder.write("estimators/fgm.py", FGM.replace(right, wrong))
+    with pytest.raises(InputError, match=message):
+        folder.plan(families={"family": "fgm", "theta": 0.5})
+    with pytest.warns(copulab.DataWarning, match=message):
+        assert len(copulab.fit(copulab.Frank(1).sample(30, rng=1))) == 20
 
 
 def test_a_file_adds_a_family_for_every_estimator(folder):

@@ -16,6 +16,7 @@ def test_a_study_runs_to_its_report_and_then_has_nothing_to_do(folder):
     study = folder.study(name="my study")
     first = folder.run("--configfile", study, command=SNAKEMAKE)
     assert "family=gumbel: 48 of 48 fits (100%)" in first.stderr
+    assert "the report is reports/my study/index.html" in first.stderr
     (log,) = folder.path.glob("results/my study/logs/simulate*.log")
     assert "48 of 48" in log.read_text()
     figures = {file.name for file in folder.path.glob("reports/my study/figures/*")}
@@ -64,7 +65,7 @@ def test_each_worker_is_a_process_with_one_thread_of_blas(folder):
         raise ValueError(os.getpid(), max(each["num_threads"] for each in threadpool_info()))
     """)
     folder.study(estimators="mine")
-    folder.tabulate(cores=2)
+    assert "24 of the fits failed" in folder.tabulate(cores=2).stderr
     seen = set(folder.results().estimates.message)
     assert len(seen) == min(2, os.cpu_count()) and all(text.endswith(", 1)") for text in seen)
 

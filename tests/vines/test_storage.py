@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -17,7 +18,7 @@ def test_format_1_opens_and_gives_its_pinned_densities():
     assert (vine.names, vine.n) == (("a", "b", "c", "d", "e"), 1000)
     assert vine.aic == pytest.approx(-4928.3566)
     assert_allclose(vine.pdf(POINTS), [8.24809539941, 40.0549080569, 14.0835042282], rtol=1e-9)
-    assert_allclose(vine.pdf(POINTS), compiled(vine).pdf(POINTS), rtol=1e-8)
+    assert_allclose(vine.pdf(POINTS), compiled(vine).pdf(np.asfortranarray(POINTS)), rtol=1e-8)
 
 
 def test_a_fitted_vine_comes_back_to_the_last_bit(tmp_path):
