@@ -9,6 +9,7 @@ import time
 
 import numpy as np
 
+from benchmarks.cost import peak_megabytes
 from copulab import Bernstein, Gumbel
 
 ROWS, DIM, DRAWS = 1000, 10, 1_000_000
@@ -34,8 +35,7 @@ def main() -> None:
         ratios.append(seconds / yardstick)
         print(f"fit and {DRAWS:,} draws, {label}: {seconds:.2f} s, ratio {ratios[-1]:.1f}")
 
-    unit = 1 if sys.platform == "darwin" else 1024
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    megabytes = peak_megabytes(resource.getrusage(resource.RUSAGE_SELF))
     print(f"peak memory of the process: {megabytes:.0f} MB")
     if max(ratios) > MOST_RATIO or megabytes > MOST_MEGABYTES:
         sys.exit(f"missed: the limits are a ratio of {MOST_RATIO} and {MOST_MEGABYTES} MB")

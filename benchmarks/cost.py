@@ -18,6 +18,10 @@ class Cost(NamedTuple):
         return f"{self.cpu:6.1f} s CPU {self.wall:6.1f} s wall {self.megabytes:5.0f} MB"
 
 
+def peak_megabytes(usage):
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
 def cost_of(label, folder, *arguments):
     """Of `copulab` with these arguments. It is printed too."""
     command = [sys.executable, "-P", "-m", "copulab", *map(str, arguments)]
@@ -29,7 +33,6 @@ def cost_of(label, folder, *arguments):
         if status:
             log.seek(0)
             sys.exit(log.read().decode())
-    unit = 1 if sys.platform == "darwin" else 1024
-    cost = Cost(usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss * unit / 1e6)
+    cost = Cost(usage.ru_utime + usage.ru_stime, wall, peak_megabytes(usage))
     print(f"{label:46} {cost}", flush=True)
     return cost

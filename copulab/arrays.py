@@ -37,3 +37,8 @@ def whole_number(value: Any, name: str, least: int) -> int:
     if not is_number or not float(value).is_integer() or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+
+def as_floats(x: ArrayLike) -> Array:
+    """With NaN for masked values, which `np.asarray` would unmask."""
+    return np.ma.filled(np.ma.asarray(x, dtype=float), np.nan)

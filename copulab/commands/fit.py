@@ -67,7 +67,7 @@ def fit(
         with console.progress("Standard errors", len(fits)) as advance:
             for each in fits:
                 _ = each.se, advance()
-        independence = goodness.independence_test(table.values) if pair else None
+        independence = goodness.independence_of(fits[0]._data) if pair else None
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 

@@ -48,7 +48,7 @@ def vine(
     from copulab.vines.comparison import vuong_test
     from copulab.vines.selection import FEWEST_ROWS, fit_vine
     from copulab.vines.structure import VineStructure
-    from copulab.vines.vine import Vine
+    from copulab.vines.vine import Vine, column_order
 
     require("vines")
     options.refuse_to_overwrite(file, [save, save_matrix])
@@ -71,10 +71,11 @@ def vine(
         header=header,
     )
     options.check_margins(table, margins)
-    if loaded and sorted(loaded.names) == sorted(table.names):
-        order = [table.names.index(name) for name in loaded.names]
-        table = replace(table, names=tuple(loaded.names), values=table.values[:, order])
     _check_columns(table, load, loaded)
+    if loaded:
+        order = column_order(loaded, table.names)
+        names = tuple(table.names[j] for j in order)
+        table = replace(table, names=names, values=table.values[:, order])
     _check_columns(table, compare, rival)
     try:
         data = Data.of(table.values, margins)

@@ -88,3 +88,7 @@ class Rotated(Copula):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return mirror(self.copula._sample(n, rng), self.rotation)
+
+
+def unrotated(copula: Copula) -> Copula:
+    return copula.copula if isinstance(copula, Rotated) else copula

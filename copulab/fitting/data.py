@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulab.arrays import Array, strictly_inside
+from copulab.arrays import Array, as_floats, strictly_inside
 from copulab.errors import DataWarning, InputError, unknown_name
 from copulab.samples.ranks import pseudo_observations
 from copulab.samples.samples import Samples
@@ -69,7 +69,7 @@ class Data:
 
 def _checked(x: ArrayLike) -> Array:
     try:
-        values: Array = np.ma.filled(np.ma.asarray(x, dtype=float), np.nan)
+        values = as_floats(x)
     except (TypeError, ValueError) as error:
         raise InputError(f"the data must be a table of numbers: {error}") from None
     if values.ndim != 2 or values.shape[1] < 2:

@@ -6,6 +6,7 @@ from scipy.special import betaincinv, lambertw, ndtr
 from copulab.arrays import Array
 from copulab.families.copula import Copula
 from copulab.numerics.quadrature import gauss_legendre
+from copulab.samples.ranks import highest_ranks
 from copulab.samples.samples import Samples
 
 
@@ -17,7 +18,7 @@ def _others_below(samples: Samples) -> Array:
 def chi_plot(samples: Samples) -> tuple[Array, Array]:
     """Fisher and Switzer's lambda and chi, without the outermost points, where chi is erratic."""
     n, h = samples.n, _others_below(samples)
-    f, g = ((np.searchsorted(np.sort(u), u, "right") - 1) / (n - 1) for u in samples._points[:, 0])
+    f, g = (highest_ranks(samples._points[:, 0]) - 1) / (n - 1)
     distance = 4 * np.sign((f - 0.5) * (g - 0.5)) * np.maximum((f - 0.5) ** 2, (g - 0.5) ** 2)
     kept = np.maximum(np.abs(f - 0.5), np.abs(g - 0.5)) < 0.5 - 1.5 / (n - 1)
     f, g, h = f[kept], g[kept], h[kept]

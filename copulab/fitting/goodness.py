@@ -17,6 +17,7 @@ from copulab.fitting.resampling import resampled_blocks
 from copulab.objectives.kendall_tables import kendall_at_counts
 from copulab.objectives.residuals import NORMS
 from copulab.plugins.isolation import FAILED
+from copulab.samples.ranks import highest_ranks
 from copulab.samples.samples import Samples
 
 Progress = Callable[[int], object]
@@ -31,9 +32,12 @@ class GoodnessOfFit(NamedTuple):
 
 def independence_test(x: ArrayLike) -> GoodnessOfFit:
     """Kendall's tau-b of two columns and its two-sided p-value, allowing for ties."""
+    return independence_of(Data.of(x))
+
+
+def independence_of(data: Data) -> GoodnessOfFit:
     from scipy.stats import kendalltau
 
-    data = Data.of(x)
     if data.dim != 2:
         raise InputError(f"the test of independence needs two columns, not {data.dim}")
     found = kendalltau(*data.points)
@@ -93,7 +97,7 @@ def _statistics(samples: Samples, copula: Copula, family: Family | None, method:
         points = samples._points[:, row]
         if samples.margins == "ranks":
             # C_n counts all of a tie, so the model is read at the tie's highest rank.
-            points = np.array([np.searchsorted(np.sort(u), u, "right") for u in points]) / (n + 1)
+            points = highest_ranks(points) / (n + 1)
         residuals = (
             empirical[row] - fitted._cdf(points),
             empirical_kendall[row] - kendall[levels[row]],

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from copulab.families.rotated import unrotated
 from copulab.fitting.goodness import TESTS, GoodnessOfFit
 from copulab.fitting.result import Fit
 from copulab.reporting.page import Grid
@@ -101,5 +102,5 @@ def _short(value: float) -> float:
 
 
 def _seconds(fit: Fit) -> dict[str, float]:
-    copula = getattr(fit.copula, "copula", fit.copula)
+    copula = fit.copula and unrotated(fit.copula)
     return {name: getattr(copula, name) for name in ("df", "delta") if hasattr(copula, name)}

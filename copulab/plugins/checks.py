@@ -48,32 +48,28 @@ def check_family(method: Method, kind: Any, margins: str, seed: int) -> FamilyRe
 
     try:
         drawn = [truth._sample(_REPLICATIONS * n, rng).reshape(2, -1, n) for n in (SMALL, LARGE)]
-        first, errors = run(drawn[0]), []  # this one pays for imports and tables
+        first, timed = run(drawn[0]), []  # this one pays for imports and tables
         for size, points in enumerate(drawn):
             start, outcomes = process_time(), run(points)
             report.seconds_per_fit[size] = (process_time() - start) / _REPLICATIONS
-            errors.append(
-                family._tau(outcomes.parameters[:, 0]) - truth.tau
-                if not outcomes.messages
-                else outcomes
-            )
+            timed.append(outcomes)
         faults = (
-            _inconsistency(*errors),
+            _inconsistency(timed, family, truth.tau),
             _difference(first, run(drawn[0]), method.run(samples(drawn[0])._subset([3]), family)),
             _escape(family, [(name, run(points)) for name, points in _extremes(rng).items()]),
         )
     except Skip as reason:
-        return FamilyReport(kind.name, str(reason) or "no reason given")
+        return FamilyReport(kind.name, str(reason))
     report.faults = {check: fault for check, fault in zip(CHECKS, faults, strict=True) if fault}
     return report
 
 
-def _inconsistency(*errors: Any) -> str:
-    """Each is the errors in tau at one sample size, or the outcomes if some fit failed."""
-    for each in errors:
-        if isinstance(each, Outcomes):
+def _inconsistency(by_size: list[Outcomes], family: Family, tau: float) -> str:
+    for each in by_size:
+        if each.messages:
             example = min(each.messages.values())
             return f"{len(each.messages)} of {_REPLICATIONS} fits failed: {example}"
+    errors = [family._tau(each.parameters[:, 0]) - tau for each in by_size]
     small, large = (float(np.sqrt(np.mean(each**2))) for each in errors)
     if large < _LEAST_FALL * small:
         return ""

@@ -70,12 +70,13 @@ def run_estimator(
             if caught:
                 raise caught[0][0]
             _store(result, outcomes, rows, family, estimator.batch)
+        except Skip as reason:
+            if len(rows) == 1:
+                outcomes.fail(rows[0], f"Skip: {reason}")
+            return False
         except (Exception, SystemExit) as error:
             if len(rows) == 1:
-                outcomes.fail(
-                    rows[0],
-                    f"{'Skip' if isinstance(error, Skip) else type(error).__name__}: {error}",
-                )
+                outcomes.fail(rows[0], f"{type(error).__name__}: {error}")
                 where = "".join(stack for warning, stack in caught if warning is error)
                 outcomes.tracebacks[rows[0]] = where or _plugin_traceback(error)
             return False

@@ -19,6 +19,10 @@ def format_cell(value: object) -> str:
     return MISSING if value is None else str(value)
 
 
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'s' * (int(count) != 1)}"
+
+
 def format_rows(rows: Sequence[Sequence[object]], width: int) -> tuple[list[list[str]], list[bool]]:
     """The rows as text, and for each of `width` columns whether it holds only numbers."""
     texts = [[format_cell(value) for value in row] for row in rows]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulab.arrays import Array
+from copulab.arrays import Array, as_floats
 from copulab.errors import InputError
 
 
@@ -84,10 +84,15 @@ class Ranks:
 
 def pseudo_observations(x: ArrayLike) -> Array:
     """rank/(n + 1) in each column of an (n, d) array, with average ranks for ties."""
-    values: Array = np.ma.filled(np.ma.asarray(x, dtype=float), np.nan)
+    values = as_floats(x)
     if np.isnan(values).any():
         raise InputError("missing values have no rank. Drop their rows.")
     return Ranks.of(values.T).doubled.T / (2 * len(values) + 2)
+
+
+def highest_ranks(points: Array) -> Array:
+    """For each value of each row, how many of the row are at or below it."""
+    return np.array([np.searchsorted(np.sort(row), row, "right") for row in points])
 
 
 def count_smaller_before(permutations: Array) -> Array:

@@ -103,10 +103,6 @@ def listing(items: list[str] | Array, most: int = 8) -> str:
     return ", ".join(map(str, items[:most])) + rest
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def notify(source: str, message: str) -> None:
     warnings.warn(f"{source}: {message}", DataWarning, stacklevel=2)
 

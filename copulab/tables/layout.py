@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from copulab.arrays import Array
 from copulab.errors import InputError
+from copulab.reporting.cells import counted
 from copulab.tables.cells import (
     MAX_COLUMNS,
     Cells,
-    counted,
     is_missing,
     listing,
     matches,

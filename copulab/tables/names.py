@@ -6,7 +6,8 @@ import numpy as np
 
 from copulab.arrays import Array
 from copulab.errors import InputError
-from copulab.tables.cells import Cells, counted
+from copulab.reporting.cells import counted
+from copulab.tables.cells import Cells
 
 
 def tidy_name(name: str) -> str:

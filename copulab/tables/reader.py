@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 
 from copulab.arrays import Array
 from copulab.errors import InputError
+from copulab.reporting.cells import counted
 from copulab.tables.cells import (
     MAX_BYTES,
     Cells,
     Column,
-    counted,
     listing,
     notify,
     quote,

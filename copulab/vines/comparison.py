@@ -9,7 +9,7 @@ from copulab.families.copula import Copula
 from copulab.fitting.data import Data
 from copulab.fitting.goodness import GoodnessOfFit
 from copulab.fitting.result import Fit
-from copulab.vines.vine import Vine
+from copulab.vines.vine import Vine, column_order
 
 
 def vuong_test(
@@ -30,7 +30,7 @@ def vuong_test(
         )
     columns = [str(name) for name in getattr(x, "columns", getattr(one, "names", ()))]
     ratios = np.subtract(
-        *(each._logpdf(data.points[_order(each, columns)]) for each in (one, other))
+        *(each._logpdf(data.points[column_order(each, columns)]) for each in (one, other))
     )
     spread = np.sqrt(data.n) * ratios.std(ddof=1)
     if not spread > 1e-9:
@@ -39,13 +39,6 @@ def vuong_test(
     penalties = {"none": 0, "akaike": extra, "schwarz": extra * np.log(data.n) / 2}
     statistics = {name: float((ratios.sum() - each) / spread) for name, each in penalties.items()}
     return {name: GoodnessOfFit(z, float(2 * ndtr(-abs(z)))) for name, z in statistics.items()}
-
-
-def _order(model: Copula, columns: list[str]) -> list[int]:
-    """Columns go by name where the model has the same names, and otherwise by position."""
-    names = getattr(model, "names", ())
-    by_name = len(set(names)) == model.dim and set(names) == set(columns)
-    return [columns.index(name) for name in names] if by_name else list(range(model.dim))
 
 
 def _parts(model: Vine | Fit) -> tuple[Copula, str | None]:

@@ -8,7 +8,7 @@ import numpy as np
 from copulab.families.copula import Copula
 from copulab.families.independence import Independence
 from copulab.families.parametric import ParametricCopula
-from copulab.families.rotated import Rotated
+from copulab.families.rotated import Rotated, unrotated
 from copulab.vines.structure import Pair
 
 
@@ -51,10 +51,6 @@ class Edge:
     def _label(self, names: Sequence[str]) -> str:
         pair, given = (", ".join(names[j] for j in each) for each in (self.pair, self.given))
         return f"{pair} | {given}" if given else pair
-
-
-def unrotated(copula: Copula) -> Copula:
-    return copula.copula if isinstance(copula, Rotated) else copula
 
 
 def is_independence(copula: Copula) -> bool:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from copulab.arrays import Array
+from copulab.fitting.diagnostics import normal_scores_density
 from copulab.reporting.page import Plot
 from copulab.reporting.style import PALETTE, WIDTH, plain, subplots
 from copulab.vines.edge import Edge, is_independence
@@ -110,12 +111,11 @@ def pair_plot(vine: Vine, tree: int, seen: dict[Pair, Array]) -> Plot:
 
 
 def _pair(axes: Any, edge: Edge, points: Array, names: Sequence[str]) -> None:
-    grid = np.stack(np.meshgrid(*[np.linspace(-3.6, 3.6, 73)] * 2))
-    log_density = edge.copula._logpdf(ndtr(grid).reshape(2, -1)).reshape(grid.shape[1:])
-    density = np.exp(log_density - (grid**2).sum(axis=0) / 2) / (2 * np.pi)
+    z = np.linspace(-3.6, 3.6, 73)
+    density = normal_scores_density(edge.copula, z)
     size = 5 if points.shape[1] < 300 else 3
     axes.plot(*ndtri(points), ".", markersize=size, alpha=0.5, mew=0, rasterized=True)
-    axes.contour(*grid, density, _CONTOURS, colors=PALETTE[1], linewidths=0.7, zorder=3)
+    axes.contour(z, z, density, _CONTOURS, colors=PALETTE[1], linewidths=0.7, zorder=3)
     label = edge._label(names)
     if len(label) > 18:
         label = label.replace(" | ", "\n| ")

@@ -12,10 +12,10 @@ from copulab.errors import InputError
 from copulab.families.copula import Copula
 from copulab.families.independence import Independence
 from copulab.families.parametric import ParametricCopula
-from copulab.families.rotated import checked_rotation
+from copulab.families.rotated import checked_rotation, unrotated
 from copulab.files import write_atomically
 from copulab.plugins.catalogue import FAMILIES, Catalogue
-from copulab.vines.edge import Edge, unrotated
+from copulab.vines.edge import Edge
 from copulab.vines.record import Record
 from copulab.vines.structure import FilePath, Pair, VineStructure, read_small_text
 from copulab.vines.vine import Vine

@@ -191,3 +191,10 @@ def _completed(copulas: Any, dim: int) -> dict[Pair, Copula]:
             raise InputError(f"the edge {pair} needs a bivariate copula, not {copula!r}")
     unnamed = {pair: Independence() for pair in pairs if pair[::-1] not in copulas}
     return unnamed | {(int(i), int(j)): copula for (i, j), copula in copulas.items()}
+
+
+def column_order(model: Copula, columns: Sequence[str]) -> list[int]:
+    """Columns go by name where the model has the same names, and otherwise by position."""
+    names = getattr(model, "names", ())
+    by_name = len(set(names)) == model.dim and set(names) == set(columns)
+    return [columns.index(name) for name in names] if by_name else list(range(model.dim))

@@ -122,7 +122,8 @@ def panels_along(axis: str, cells: Sequence[Cell]) -> list[Panel]:
         return [Panel.of(axis, group) for group in groups]
     clean = {others(group[0])[:-1]: group for group in groups if not group[0].contamination}
     dirty = [(others(group[0])[:-1], group) for group in groups if group[0].contamination]
-    lone = [clean[key] for key in clean if key not in dict(dirty)]
+    continued = {key for key, _ in dirty}
+    lone = [clean[key] for key in clean if key not in continued]
     return [Panel.of(axis, g) for g in [*lone, *(clean.get(key, []) + g for key, g in dirty)]]
 
 

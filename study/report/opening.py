@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from copulab.reporting.cells import counted
 from study.figures.scores import TIE, Scores
-from study.report.formats import counted, digits, listed, percent
+from study.report.formats import digits, listed, percent
 from study.report.ranking import Standing
 
 

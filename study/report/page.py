@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from copulab.files import write_atomically
+from copulab.reporting.cells import counted
 from copulab.reporting.page import Grid, render
 from copulab.stored_results import load_results
 from study.figures.catalogue import MOST_OF_A_KIND, Catalogue
@@ -16,7 +17,6 @@ from study.planning.plan import Plan
 from study.report import listings
 from study.report.failures import failures, skipped_table
 from study.report.findings import Finding, findings
-from study.report.formats import counted
 from study.report.latex import grid_table, mse_tables
 from study.report.opening import opening
 from study.report.ranking import ranking_table, settings_table, standings, timing_table

@@ -56,8 +56,8 @@ def expand_grid(settings: Settings, reader: CopulaReader) -> list[Cell]:
     with at("families"):
         by_id = {cell.id: cell for cell in cells}
         refuse_duplicates(f"the cell {cell.id} ({by_id[cell.id].label})" for cell in cells)
-    for cell in [cell for cell in cells if cell.contamination and not cell.outlier_count][:1]:
-        warnings.warn(f"{cell.label}: that share rounds to no row", DataWarning, stacklevel=1)
+    if spared := [cell for cell in cells if cell.contamination and not cell.outlier_count]:
+        warnings.warn(f"{spared[0].label}: that share rounds to no row", DataWarning, stacklevel=1)
     return sorted(cells, key=lambda cell: cell.sort_key)
 
 

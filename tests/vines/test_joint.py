@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from copulab import Family, Vine, fit_vine
+from copulab.families.rotated import unrotated
 from copulab.vines.choice import Choice
-from copulab.vines.edge import unrotated
 from copulab.vines.joint import JointLikelihood
 from tests.vines.models import MIXED
 
