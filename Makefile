@@ -6,7 +6,7 @@ CORES ?=
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: study test lint test-docs test-install test-slurm benchmark
+.PHONY: study test lint test-long test-docs test-install test-lowest test-slurm benchmark
 
 study: .venv/has-core
 	$(BIN)/copulab run '$(STUDY)' $(if $(CORES),--cores $(CORES))
@@ -18,16 +18,26 @@ lint: .venv/has-all
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo --no-cache
+
+test-long: .venv/has-all
+	$(BIN)/pytest -m long --numprocesses auto
 
 test-docs: .venv/has-all
 	$(BIN)/pytest -m docs --numprocesses auto tests/test_docs.py
 
 test-install: .venv/has-all
-	$(BIN)/pytest -m install tests/test_installation.py
+	$(BIN)/pytest -m install tests/test_packaging.py
+
+# The oldest version of each dependency that pyproject.toml allows.
+test-lowest: | .venv-lowest/bin/python
+	.venv-lowest/bin/python tests/lowest_versions.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python $(subst constraints.txt,.venv-lowest/constraints.txt,$(INSTALL)) '.[risk,dev]'
+	.venv-lowest/bin/pytest --numprocesses auto --dist loadfile
 
 # Snakemake imports the Slurm plugin at every start, which takes a second, so it lives apart.
 test-slurm: .venv-slurm/has-all
-	tests/cluster/with_one_node_slurm.sh .venv-slurm/bin/pytest -m slurm tests/cluster
+	tests/study/cluster/with_one_node_slurm.sh .venv-slurm/bin/pytest -m slurm tests/study/cluster
 
 benchmark: .venv/has-all
 	$(BIN)/python -m benchmarks

@@ -5,6 +5,7 @@ dependencies:
   - python>=3.11
   - jinja2>=3.1
   - joblib>=1.5
+  - lazy-loader>=0.4
   - matplotlib>=3.10
   - numpy>=2.2
   - openpyxl>=3.1

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import recipe
 from benchmarks.cost import cost_of
 from copulab import load_results
-from copulab.locations import product_folder
+from copulab.installation import product_folder
 from study.planning.planner import plan_study
 from study.simulation.sampling import draw_samples
 
@@ -27,7 +27,7 @@ def floor_seconds(plan):
         rows = 125_000 // cell.n
         for first in range(0, plan.replications, rows):
             numbers = range(first, min(first + rows, plan.replications))
-            _ = draw_samples(plan.seed, cell, numbers, plan.copula)._ranks
+            _ = draw_samples(plan.seed, cell, numbers, plan.copula).ranks
     return process_time() - start
 
 

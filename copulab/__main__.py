@@ -1,6 +1,6 @@
 """`python -m copulab` is the `copulab` command."""
 
-from copulab.commands.main import main
+from copulab.cli.main import main
 
 if __name__ == "__main__":
     main()

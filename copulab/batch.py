@@ -1,25 +1,19 @@
 """The tuned parts from which batch estimators are made."""
 
-from typing import Any
+from copulab.estimation.objectives.empirical_copula import CopulaResiduals
+from copulab.estimation.objectives.general import minimise
+from copulab.estimation.objectives.kendall_transform import KendallResiduals
+from copulab.estimation.objectives.kernel_embedding import KernelEmbedding
+from copulab.estimation.objectives.likelihood import maximum_likelihood
+from copulab.estimation.objectives.residuals import minimum_distance
+from copulab.estimation.objectives.rosenblatt import RosenblattResiduals
 
-from copulab.lazy import load
-
-_HOMES = {
-    "CopulaResiduals": "objectives.empirical_copula",
-    "KendallResiduals": "objectives.kendall_transform",
-    "KernelEmbedding": "objectives.kernel_embedding",
-    "RosenblattResiduals": "objectives.rosenblatt",
-    "maximum_likelihood": "objectives.likelihood",
-    "minimise": "objectives.general",
-    "minimum_distance": "objectives.residuals",
-}
-
-__all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    return load(__name__, _HOMES, name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__ = [
+    "CopulaResiduals",
+    "KendallResiduals",
+    "KernelEmbedding",
+    "RosenblattResiduals",
+    "maximum_likelihood",
+    "minimise",
+    "minimum_distance",
+]

@@ -1,5 +1,6 @@
 """The errors and warnings that copulab raises on purpose."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -22,3 +23,14 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
     near = get_close_matches(str(name).lower(), names, n=1)
     cure = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(names)}."
     return f"unknown {kind} {name!r}. {cure}"
+
+
+def one_of(known: Iterable[str], typed: object, kind: str) -> str:
+    """The name in lower case, refused unless it is known."""
+    if (name := str(typed).strip().lower()) not in known:
+        raise InputError(unknown_name(kind, typed, known))
+    return name
+
+
+def notify(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)

@@ -1,10 +1,8 @@
-"""How the Snakefile and the command line enter the workflow's code.
+"""How the Snakefile enters the workflow's code.
 
 python study/__main__.py STEP RECEIPT THREADS
-python study/__main__.py replay REQUEST
 """
 
-import json
 import os
 import sys
 from concurrent.futures import BrokenExecutor
@@ -13,7 +11,6 @@ from pathlib import Path
 if not __package__:
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from copulab.commands import console
 from copulab.errors import InputError
 from study.planning.plan import Plan
 from study.planning.receipts import write_receipt
@@ -48,18 +45,9 @@ def run_step(step: str, receipt: Path, threads: int) -> None:
     return tell(f"{step}: wrote {files[0]}" + f" and {len(files) - 1} more" * (len(files) > 1))
 
 
-def run_replay(request: str) -> None:
-    from study.replay.replication import replay
-
-    replay(**json.loads(request))
-
-
 def main(step: str, *arguments: str) -> int:
     try:
-        if step == "replay":
-            run_replay(*arguments)
-        else:
-            run_step(step, Path(arguments[0]), int(arguments[1]))
+        run_step(step, Path(arguments[0]), int(arguments[1]))
         return 0
     except KeyboardInterrupt:
         return 130
@@ -69,10 +57,7 @@ def main(step: str, *arguments: str) -> int:
         cause = str(error)
     except OSError as error:
         cause = f"{error.filename or step}: {os.strerror(error.errno) if error.errno else error}."
-    if step == "replay":
-        console.error(cause)
-    else:
-        tell(f"error: {cause} Finished fits are kept, and the same command resumes.")
+    tell(f"error: {cause} Finished fits are kept, and the same command resumes.")
     return 1
 
 

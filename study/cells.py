@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from copulab.constructions.specifications import construction_from_spec
-from copulab.families.copula import Copula
-from copulab.families.family import Family
+from copulab.copulas.constructions.specifications import construction_from_spec
+from copulab.copulas.copula import Copula
+from copulab.estimation.family import Family, family_of
 
 # A copula, a family or a contamination, in the form that a study file gives it.
 Spec = dict[str, Any]
@@ -54,7 +54,7 @@ def build_copula(spec: Mapping[str, Any], kinds: Mapping[str, Any]) -> Copula:
 
 def build_family(spec: Mapping[str, Any], kinds: Mapping[str, Any], max_tau: float) -> Family:
     kind = kinds[spec["family"]]
-    return Family._of(kind, _second(spec, kind), spec.get("rotation", 0), max_tau)
+    return family_of(kind, _second(spec, kind), spec.get("rotation", 0), max_tau)
 
 
 @dataclass(frozen=True)

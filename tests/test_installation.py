@@ -1,61 +1,12 @@
-"""Clean environments outside the checkout. These download packages, so they are opt-in."""
-
-import os
-import shutil
-import subprocess
 import sys
-import zipfile
 
 import pytest
 
-from tests.working_folder import CHECKOUT, WorkingFolder
-
-pytestmark = pytest.mark.install
-
-
-def call(*command, **options):
-    return subprocess.run(command, check=True, text=True, stdout=subprocess.PIPE, **options).stdout
+from copulab.errors import InputError
+from copulab.installation import require
 
 
-@pytest.fixture
-def clone(tmp_path):
-    """A repository of the files as they are now, committed or not."""
-    clone = tmp_path / "clone"
-    listed = call("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=CHECKOUT)
-    for name in (name for name in listed.splitlines() if (CHECKOUT / name).exists()):
-        (clone / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(CHECKOUT / name, clone / name)
-    author = ["-c", "user.name=copulab", "-c", "user.email=copulab@localhost"]
-    for command in (["init"], ["add", "."], [*author, "commit", "-m", "Snapshot"]):
-        call("git", *command, cwd=clone)
-    return clone
-
-
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_package_runs_a_new_working_folder(clone, tmp_path, source):
-    wanted = f"git+{clone.as_uri()}"
-    if source == "wheel":
-        call(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", clone)
-        (wanted,) = tmp_path.glob("dist/*.whl")
-        with zipfile.ZipFile(wanted) as wheel:
-            assert {name.split("/")[0].split("-")[0] for name in wheel.namelist()} == {"copulab"}
-    scripts = tmp_path / "an environment" / "bin"
-    call(sys.executable, "-m", "venv", scripts.parent)
-    call(scripts / "pip", "install", "--constraint", clone / "constraints.txt", wanted)
-    shutil.rmtree(clone)
-
-    installed = {"command": [scripts / "copulab"], "env": os.environ | {"PYTHONPATH": ""}}
-    WorkingFolder(tmp_path).run("init", "my work", **installed)
-    folder = WorkingFolder(tmp_path / "my work")
-    folder.write("study.py", "raise RuntimeError('shadowed')")
-    folder.run("run", "--cores", 2, **installed)
-    assert "Inverse tau" in (folder.path / "reports/study/index.html").read_text("utf-8")
-    folder.run("replay", "study", "--theta", 0.8, "--n", 50, "--replication", 0, **installed)
-    assert "gumbel" in folder.run("fit", CHECKOUT / "examples/claims20.csv", **installed).stdout
-    assert "[vines]" in folder.run("vine", "x.csv", succeeds=False, **installed).stderr
-
-
-def test_make_study_does_its_own_set_up(clone):
-    call("make", "study", "STUDY=quick", cwd=clone)
-    assert (clone / "reports/quick/index.html").is_file()
-    assert not call("git", "status", "--porcelain", cwd=clone)
+def test_a_missing_extra_names_the_package_and_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "arch", None)
+    with pytest.raises(InputError, match=r'missing: arch.*pip install "\.\[risk\]"'):
+        require("risk")

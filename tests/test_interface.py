@@ -11,18 +11,18 @@ from typer.main import get_command
 
 import copulab
 import copulab.batch
-from copulab.aggregation.choice import FittedMargin
-from copulab.aggregation.comparison import Aggregation
-from copulab.aggregation.measures import Risk
-from copulab.aggregation.rearrangement import Bracket
-from copulab.backtesting.coverage import Level
-from copulab.backtesting.result import Backtest, Model
-from copulab.commands.main import app
-from copulab.families.copula import TailDependence
-from copulab.fitting.goodness import GoodnessOfFit
-from copulab.plugins.catalogue import Catalogue
-from copulab.stored_results import Results
-from copulab.vines.edge import Edge
+from copulab.analysis.aggregation.choice import FittedMargin
+from copulab.analysis.aggregation.comparison import Aggregation
+from copulab.analysis.aggregation.measures import Risk
+from copulab.analysis.aggregation.rearrangement import Bracket
+from copulab.analysis.backtesting.coverage import Level
+from copulab.analysis.backtesting.result import Backtest, Model
+from copulab.analysis.fitting.goodness import GoodnessOfFit
+from copulab.analysis.vines.edge import Edge
+from copulab.cli.main import app
+from copulab.copulas.copula import TailDependence
+from copulab.estimation.plugins.catalogue import Catalogue
+from copulab.io.stored_results import Results
 from study.planning.planner import plan_study
 from study.settings.schema import Settings
 from tests.working_folder import CHECKOUT
@@ -42,6 +42,8 @@ RESULTS = (
     Bracket,
     FittedMargin,
 )
+# The attributes that lead from a public object to the library's own.
+INNER = {"formulas", "members", "scoring", "generator", "radial", "space", "data", "record"}
 TABLES = ("estimates", "summary", "comparisons", "timings")
 
 
@@ -66,7 +68,7 @@ def python_names():
             own = [
                 base for base in getattr(item, "__mro__", ()) if base is item or not is_public(base)
             ]
-            for member in sorted({m for base in own for m in vars(base) if m[0] != "_"}):
+            for member in sorted({m for base in own for m in vars(base) if m[0] != "_"} - INNER):
                 value = getattr(item, member)
                 yield f"{prefix}.{member}" + (call_form(value) if callable(value) else "")
 
@@ -100,10 +102,40 @@ def interface(results):
     yield from (f"{table}: {column}" for table in TABLES for column in getattr(results, table))
 
 
+def extends(new, old):
+    """Whether a call form keeps every argument of another, and adds only optional ones."""
+    (name, _, rest), (old_name, _, old_rest) = new.partition("("), old.partition("(")
+    if name != old_name or not old_rest:
+        return False
+    now, before = (eval(f"inspect.signature(lambda {r[:-1]}: 0)") for r in (rest, old_rest))
+    added = [each for each in now.parameters.values() if each.name not in before.parameters]
+    kept = [each for each in now.parameters.values() if each not in added]
+    positional = [each for each in kept if each.kind is each.POSITIONAL_OR_KEYWORD]
+    return (
+        kept == list(before.parameters.values())
+        and positional == list(now.parameters.values())[: len(positional)]
+        and all(each.default is not each.empty for each in added)
+    )
+
+
+@pytest.mark.parametrize(
+    ("new", "holds"),
+    [
+        ("f(a, b=1, c=2)", True),
+        ("f(a, c=2, b=1)", False),
+        ("f(a, b=2)", False),
+        ("f(a, b=1, *, c)", False),
+    ],
+)
+def test_only_optional_arguments_may_be_added(new, holds):
+    assert extends(new, "f(a, b=1)") == holds
+
+
 def test_the_interface_is_the_pinned_one(folder):
     pinned = set((FIXTURES / "interface.txt").read_text().splitlines())
     current = set(interface(folder.compute()))
-    assert not pinned - current, "users rely on these"
+    lost = {old for old in pinned - current if not any(extends(new, old) for new in current)}
+    assert not lost, "users rely on these"
     assert not current - pinned, "add these to interface.txt, if they are to stay for good"
 
 

@@ -11,10 +11,13 @@ from tests import pinned
 
 STORED = json.loads(pinned.FILE.read_text())
 CASES = dict(pinned.cases())
+SLOW = ("mmd: t", "mmd: t, free", "mmd: bb1, free", "kendall_cvm: t, free")
 RELEASED = pinned.FILE.with_name("released_study")
 
 
-@pytest.mark.parametrize("name", STORED)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.long] * (name in SLOW)) for name in STORED]
+)
 def test_a_seed_gives_the_pinned_samples_and_estimates(name):
     # Samples may differ by another processor's rounding, and estimates by the search's tolerance.
     tolerance = 1e-9 if name.startswith("sample") else 1e-4

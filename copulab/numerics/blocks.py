@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 
 _VALUES = 60_000
 # A formula holds about this many arrays at once.

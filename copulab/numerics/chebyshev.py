@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 
 
 @cache

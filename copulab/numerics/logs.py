@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 
 # Below this logarithm, 1 + x rounds to 1.
 NEGLIGIBLE = -37.0

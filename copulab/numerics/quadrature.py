@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 
 
 @cache

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 
 ValueAndSlope = Callable[[Array, Array], tuple[Array, Array]]
 

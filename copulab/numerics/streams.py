@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

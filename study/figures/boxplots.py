@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 from study.figures.charts import Chart
 from study.figures.curves import legend_entries
 from study.figures.looks import Look, looks

@@ -62,19 +62,19 @@ class Chart:
         return "theta" if all(cell.is_correct for cell in self.cells) else "tau"
 
     @property
-    def _common(self) -> dict[str, str]:
+    def common(self) -> dict[str, str]:
         first, *others = (panel.aspects for panel in self.panels)
         common = {k: text for k, text in first.items() if all(o[k] == text for o in others)}
         return common if "outliers" in common else common | {"share": ""}
 
     @property
     def title(self) -> str:
-        return f"{KINDS[self.kind]}: {phrase(self._common.values())}".removesuffix(": ")
+        return f"{KINDS[self.kind]}: {phrase(self.common.values())}".removesuffix(": ")
 
     @property
     def panel_titles(self) -> list[str]:
         """What the title leaves unsaid."""
-        common = self._common
+        common = self.common
         titles = [
             phrase(text for key, text in panel.aspects.items() if not common.get(key))
             for panel in self.panels
@@ -172,5 +172,5 @@ def _spread(cells: tuple[Cell, ...]) -> tuple[Cell, ...]:
 
 
 def plain_name(kind: str, panels: Sequence[Panel]) -> str:
-    common = Chart(kind, "", tuple(panels))._common
+    common = Chart(kind, "", tuple(panels)).common
     return slug(f"{kind} {common.get('family', '')} {common.get('fit', '')}")

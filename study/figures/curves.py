@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 from study.figures.charts import Chart, Panel
 from study.figures.looks import Look, looks
 from study.figures.scores import Scores, on_scale
@@ -43,10 +43,8 @@ def bias_figure(chart: Chart, scores: Scores) -> Figure:
     labels = [f"Bias of {estimate_symbol(panel, chart.scale)}" for panel in chart.panels]
     figure, panels = sheet(chart, legend_entries(chart, scores), 2, labels)
     for axes, panel in zip(panels, chart.panels, strict=True):
-        bias, reach = (
-            scores.at(column, panel.cells),
-            1.96 * scores.at(f"{column}_mcse", panel.cells),
-        )
+        bias = scores.at(column, panel.cells)
+        reach = 1.96 * scores.at(f"{column}_mcse", panel.cells)
         low, high = bias - reach, bias + reach
         set_vertical(axes, np.stack([low, bias, high, 0 * bias]))
         _plot_bands(axes, _plot_lines(axes, panel, bias, looks(scores.plan.entrants)), low, high)

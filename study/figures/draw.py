@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from copulab.reporting.style import save_figure, theme
+from copulab.io.reporting.style import save_figure, theme
 from study.figures.boxplots import box_figure
 from study.figures.catalogue import Catalogue
 from study.figures.charts import Chart

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from copulab.plugins.catalogue import BUILT_IN
-from copulab.reporting.style import MARKERS, PALETTE
+from copulab.estimation.plugins.catalogue import BUILT_IN
+from copulab.io.reporting.style import MARKERS, PALETTE
 from study.planning.plan import Entrant
 
 _GUEST_LINES = ("--", ":", "-.")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow.parquet as pq
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 from study.cells import Cell
 from study.planning.plan import Plan
 

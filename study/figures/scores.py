@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulab.arrays import Array
-from copulab.spreadsheet_text import from_text
+from copulab.io.spreadsheet_text import from_text
+from copulab.numerics.arrays import Array
 from study.cells import Cell
 from study.planning.plan import Plan
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
-from copulab.reporting.style import DPI, WIDTH, plain
+from copulab.io.reporting.style import DPI, WIDTH, plain
 from study.figures.charts import Chart
 from study.figures.looks import Look
 

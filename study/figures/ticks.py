@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 from study.figures.charts import Panel, position
 from study.figures.names import parameter_name
 

@@ -7,14 +7,21 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import copulab
-import copulab.batch
-from copulab.plugins.loading import plugin_source
+from copulab.estimation.plugins.loading import plugin_source
 from study.cells import digest
 
 LIBRARY = Path(copulab.__file__).resolve().parent
 WORKFLOW = Path(__file__).resolve().parents[1]
-_LAZY = {"copulab": copulab._HOMES, "copulab.batch": copulab.batch._HOMES}
-_CATALOGUE = LIBRARY / "plugins" / "catalogue.py"
+_CATALOGUE = LIBRARY / "estimation" / "plugins" / "catalogue.py"
+
+
+def _homes(table: str) -> dict[str, str]:
+    """The module behind each name that a file of imports offers."""
+    nodes = [n for n in ast.parse((LIBRARY / table).read_bytes()).body if type(n) is ast.ImportFrom]
+    return {a.name: "copulab." * n.level + str(n.module) for n in nodes for a in n.names}
+
+
+_LAZY = {"copulab": _homes("__init__.pyi"), "copulab.batch": _homes("batch.py")}
 
 
 def checksum(path: Path) -> str:
@@ -109,7 +116,7 @@ def _files(name: str, importer: Path) -> Iterator[Path]:
     if name in _LAZY:
         return  # a table of names, which grows without changing any result
     if last in _LAZY.get(package, ()):
-        name = f"copulab.{_LAZY[package][last]}"
+        name = _LAZY[package][last]
     ours = importer.is_relative_to(WORKFLOW) or (
         importer.is_relative_to(LIBRARY) and importer.parent.name != "estimators"
     )

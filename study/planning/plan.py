@@ -6,13 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from copulab.families.copula import Copula
-from copulab.families.family import Family
-from copulab.files import write_atomically
-from copulab.fitting.method import Method
-from copulab.plugins.catalogue import FAMILIES
-from copulab.plugins.declarations import Estimator
-from copulab.plugins.loading import declared_in, load_file
+from copulab.copulas.copula import Copula
+from copulab.estimation.family import Family
+from copulab.estimation.method import Method
+from copulab.estimation.plugins.catalogue import FAMILIES
+from copulab.estimation.plugins.declarations import Estimator
+from copulab.estimation.plugins.loading import declared_in, load_file
+from copulab.io.files import write_atomically
 from study.cells import Cell, build_copula, build_family, digest
 
 
@@ -31,7 +31,7 @@ class Entrant:
 
     @cached_property
     def method(self) -> Method:
-        return Method(declared_in(Path(self.file), self.name), self.options)
+        return Method(declared_in(Path(self.file), self.name, Estimator), self.options)
 
 
 @dataclass(frozen=True)
@@ -90,16 +90,6 @@ class Plan:
         if key not in self._copulas:
             self._copulas[key] = build_copula(spec, self.kinds)
         return self._copulas[key]
-
-    def tau(self, spec: dict[str, Any]) -> float:
-        key = digest(spec)
-        if key not in self._taus:
-            self._taus[key] = self.copula(spec).tau
-        return self._taus[key]
-
-    @cached_property
-    def _taus(self) -> dict[str, float]:
-        return {}
 
     @cached_property
     def _copulas(self) -> dict[str, Copula]:

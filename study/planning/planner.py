@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from copulab.errors import DataWarning, InputError
-from copulab.plugins.catalogue import FAMILIES, Catalogue
+from copulab.estimation.plugins.catalogue import FAMILIES, Catalogue
 from study.cells import Cell, digest
 from study.planning.fingerprints import LIBRARY, WORKFLOW, Fingerprints
 from study.planning.jobs import cluster_jobs, local_jobs
@@ -22,8 +22,8 @@ from study.settings.schema import Settings
 from study.settings.values import at
 
 MOST_FITS = 200_000_000
-_LIKELIHOOD = LIBRARY / "objectives" / "likelihood.py"
-_CONSTRUCTIONS = LIBRARY / "constructions" / "specifications.py"
+_LIKELIHOOD = LIBRARY / "estimation" / "objectives" / "likelihood.py"
+_CONSTRUCTIONS = LIBRARY / "copulas" / "constructions" / "specifications.py"
 
 
 def plan_study(
@@ -88,7 +88,7 @@ def _entrants(
     catalogue: Catalogue,
     fingerprints: Fingerprints,
 ) -> list[Entrant]:
-    harness = [LIBRARY / "plugins" / "isolation.py"]
+    harness = [LIBRARY / "estimation" / "plugins" / "isolation.py"]
     if settings.intervals:
         shared = fingerprints.of([*harness, WORKFLOW / "simulation" / "intervals.py"])
     else:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from copulab.files import write_atomically
+from copulab.io.files import write_atomically
 from study.cells import digest
 from study.planning.fingerprints import checksum
 

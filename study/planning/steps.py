@@ -13,9 +13,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
-from copulab.commands.console import error, notice
 from copulab.errors import InputError
-from copulab.locations import product_folder
+from copulab.installation import product_folder
 from study.cells import digest
 from study.planning.fingerprints import LIBRARY, WORKFLOW, checksum
 from study.planning.plan import Job, Plan
@@ -29,9 +28,13 @@ _ENVIRONMENT = (
 )
 
 
+def notice(message: str) -> None:
+    print(f"note: {message}", file=sys.stderr)
+
+
 def _refuse(message: str) -> NoReturn:
     """Snakemake would wrap an exception in a traceback of the Snakefile."""
-    error(message)
+    print(f"error: {message}", file=sys.stderr)
     sys.exit(1)
 
 
@@ -114,7 +117,7 @@ class Steps:
 
         # The library's mathematics is in the plan's keys; these are what each step adds.
         tables = digest([self.plan.content_key, code(WORKFLOW / "results")], 12)
-        drawing = digest([tables, code(WORKFLOW / "figures", LIBRARY / "reporting")], 12)
+        drawing = digest([tables, code(WORKFLOW / "figures", LIBRARY / "io" / "reporting")], 12)
         report = digest([drawing, code(WORKFLOW / "report")], 12)
         return {"collect": tables, "summarise": tables, "draw": drawing, "report": report}
 

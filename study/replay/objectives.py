@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from copulab.arrays import Array
-from copulab.families.family import Family
-from copulab.reporting.style import PALETTE, WIDTH, plain, save_figure, subplots, theme
+from copulab.estimation.family import Family, FreeFamily, taus_of
+from copulab.io.reporting.style import PALETTE, WIDTH, plain, save_figure, subplots, theme
+from copulab.numerics.arrays import Array
 from study.cells import Cell
 from study.planning.plan import Entrant, Plan
 from study.results.errors import Target
@@ -29,14 +29,8 @@ class Trial:
 
     @property
     def row(self) -> list[Any]:
-        return [
-            self.entrant.label,
-            self.entrant.margins,
-            self.theta,
-            self.second,
-            self.status,
-            self.message,
-        ]
+        entrant = self.entrant
+        return [entrant.label, entrant.margins, self.theta, self.second, self.status, self.message]
 
 
 def draw_objectives(trials: list[Trial], plan: Plan, cell: Cell, stem: Path) -> None:
@@ -59,15 +53,17 @@ def draw_objectives(trials: list[Trial], plan: Plan, cell: Cell, stem: Path) -> 
 
 def _draw(axes: Any, trial: Trial, target: Target) -> None:
     family, fitted = target.family, math.isfinite(trial.theta)
-    if family._free:
-        family = family._holding(
-            trial.second if fitted else family._model._second_guess(target.tau)
+    if isinstance(family, FreeFamily):
+        family = family.holding(
+            trial.second if fitted else family.space.model.members.second_guess(target.tau)
         )
     axes.set_title(plain(trial.entrant.title))
     axes.axvline(target.tau, color="#777777", linestyle=":", label="truth")
     if fitted:
-        axes.axvline(family._tau(np.array([trial.theta]))[0], color=PALETTE[1], label="estimate")
-    low, high = sorted(family._tau(np.array(family.bounds)))
+        axes.axvline(
+            taus_of(family, np.array([trial.theta]))[0], color=PALETTE[1], label="estimate"
+        )
+    low, high = sorted(taus_of(family, np.array(family.bounds)))
     if trial.objective is None:
         note = "no objective recorded" if fitted else trial.status
         axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes, backgroundcolor="white")
@@ -76,7 +72,7 @@ def _draw(axes: Any, trial: Trial, target: Target) -> None:
     taus = np.linspace(low, high, 99)
     thetas = np.unique([*family.theta_from_tau(taus), *[trial.theta] * fitted])
     values = np.array([trial.objective(family, theta)[0] for theta in thetas])
-    axes.plot(family._tau(thetas), values, color=PALETTE[0], label="objective")
+    axes.plot(taus_of(family, thetas), values, color=PALETTE[0], label="objective")
     if values.min() > 0:
         axes.set_yscale("log" if values.max() > 20 * values.min() else "linear")
     else:

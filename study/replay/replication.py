@@ -4,16 +4,16 @@ import csv
 import io
 import math
 import os
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from copulab.commands import console
-from copulab.errors import InputError, Skip, unknown_name
-from copulab.files import write_atomically
-from copulab.plugins.catalogue import family_name
-from copulab.plugins.isolation import STATUSES
-from copulab.spreadsheet_text import csv_entry
-from copulab.stored_results import load_results
+from copulab.errors import InputError, Skip, notify, unknown_name
+from copulab.estimation.plugins.catalogue import family_name
+from copulab.estimation.plugins.isolation import STATUSES
+from copulab.io.files import write_atomically
+from copulab.io.spreadsheet_text import csv_entry
+from copulab.io.stored_results import load_results
 from study.cells import Cell
 from study.planning.plan import Entrant, Plan
 from study.planning.planner import plan_document, plan_study
@@ -23,16 +23,23 @@ from study.simulation.sampling import draw_samples
 _HEADER = ["estimator", "margins", "estimate", "second_estimate", "status", "message"]
 
 
+@dataclass(frozen=True)
+class Replay:
+    cell: Cell
+    estimates: list[dict[str, Any]]
+    tracebacks: str
+    folder: Path
+
+
 def replay(
-    study: str,
+    study: Path,
     wanted: dict[str, Any],
     replication: int,
     label: str | None,
-    output: str | None,
-    as_json: bool,
-) -> None:
-    folder = Path(output).resolve() if output else None
-    plan = _plan(Path(study))
+    output: Path | None,
+) -> Replay:
+    folder = output.resolve() if output else None
+    plan = _plan(study)
     cell = _find_cell(plan, wanted)
     most = plan.precision["max_replications"] if plan.precision else plan.replications
     if replication >= most:
@@ -45,24 +52,16 @@ def replay(
     rows = [trial.row for trial in trials]
     tracebacks = "".join(f"{t.entrant.label}:\n{t.traceback}\n" for t in trials if t.traceback)
 
-    sample = draw_samples(plan.seed, cell, [replication], plan.copula)._with_margins("known")
-    _write_csv(folder / "sample.csv", [["u", "v"], *sample.u[0].tolist()])
+    sample = draw_samples(plan.seed, cell, [replication], plan.copula).with_margins("known")
+    _write_csv(folder / "sample.csv", [["u", "v"], *sample.points[:, 0].T.tolist()])
     _write_csv(folder / "estimates.csv", [_HEADER, *rows])
     if tracebacks:
         write_atomically(folder / "traceback.txt", tracebacks)
     else:
         (folder / "traceback.txt").unlink(missing_ok=True)
     draw_objectives(trials, plan, cell, folder / "objectives")
-    if as_json:
-        estimates = [
-            dict(zip(_HEADER, t.row, strict=True)) | {"traceback": t.traceback} for t in trials
-        ]
-        console.print_json({"cell": cell.id, "replication": replication, "estimates": estimates})
-    else:
-        console.print_table(_HEADER, rows, f"{cell.label}, replication {replication}")
-        if tracebacks:
-            console.print_text(f"\n{tracebacks}".rstrip())
-    console.notice(f"wrote the sample, the estimates and the objectives to {folder}")
+    estimates = [dict(zip(_HEADER, t.row, strict=True), traceback=t.traceback) for t in trials]
+    return Replay(cell, estimates, tracebacks, folder)
 
 
 def _plan(study: Path) -> Plan:
@@ -74,7 +73,7 @@ def _plan(study: Path) -> Plan:
     plan = plan_document(manifest["configuration"], Path())
     stored = {each["label"]: each["key"] for each in manifest["estimators"]}
     if changed := [e.label for e in plan.entrants if stored.get(e.label) != e.key]:
-        console.notice(f"the code of {', '.join(changed)} has changed since the study ran")
+        notify(f"the code of {', '.join(changed)} has changed since the study ran")
     return plan
 
 
@@ -95,7 +94,7 @@ def _find_cell(plan: Plan, wanted: dict[str, Any]) -> Cell:
 
 
 def _trial(plan: Plan, cell: Cell, replication: int, entrant: Entrant) -> Trial:
-    samples = draw_samples(plan.seed, cell, [replication], plan.copula)._with_margins(
+    samples = draw_samples(plan.seed, cell, [replication], plan.copula).with_margins(
         entrant.margins
     )
     try:
@@ -103,7 +102,7 @@ def _trial(plan: Plan, cell: Cell, replication: int, entrant: Entrant) -> Trial:
     except Skip as reason:
         return Trial(entrant, math.nan, math.nan, "skipped", str(reason), "", None)
     theta, second = outcomes.parameters[0].tolist()
-    message, objective = outcomes.messages.get(0, ""), next(reversed(samples._objectives), None)
+    message, objective = outcomes.messages.get(0, ""), next(reversed(samples.objectives), None)
     traceback = outcomes.tracebacks.get(0, "")
     return Trial(
         entrant, theta, second, STATUSES[outcomes.status[0]], message, traceback, objective

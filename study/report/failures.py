@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from copulab.reporting.page import Grid
+from copulab.io.reporting.page import Grid
 from study.planning.plan import Plan
 
 # For one estimator. Further kinds are counted together.

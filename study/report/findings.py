@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from copulab.arrays import Array
-from copulab.plugins.catalogue import BUILT_IN
+from copulab.estimation.plugins.catalogue import BUILT_IN
+from copulab.numerics.arrays import Array
 from study.cells import Cell
 from study.figures.charts import panels_along
 from study.figures.scores import Scores

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from copulab.reporting.cells import MISSING
+from copulab.io.reporting.cells import MISSING
 
 
 def digits(value: float, count: int = 3) -> str:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulab.reporting.cells import MISSING, format_rows
-from copulab.reporting.page import Grid
+from copulab.io.reporting.cells import MISSING, format_rows
+from copulab.io.reporting.page import Grid
 from study.cells import Cell
 from study.figures.charts import grouped, pages
 from study.figures.names import aspects, family_title, parameter_name, setting_title, slug

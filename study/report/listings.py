@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from copulab.reporting.cells import MISSING
-from copulab.reporting.page import Grid
+from copulab.io.reporting.cells import MISSING
+from copulab.io.reporting.page import Grid
 from study.cells import Cell
 from study.figures.names import aspects, copula_title, phrase
 from study.figures.scores import TIE, VERDICTS, Scores, on_scale

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from copulab.reporting.cells import counted
+from copulab.io.reporting.cells import counted
 from study.figures.scores import TIE, Scores
 from study.report.formats import digits, listed, percent
 from study.report.ranking import Standing

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from copulab.files import write_atomically
-from copulab.reporting.cells import counted
-from copulab.reporting.page import Grid, render
-from copulab.stored_results import load_results
+from copulab.io.files import write_atomically
+from copulab.io.reporting.cells import counted
+from copulab.io.reporting.page import Grid, render
+from copulab.io.stored_results import load_results
 from study.figures.catalogue import MOST_OF_A_KIND, Catalogue
 from study.figures.scores import Scores
 from study.planning.plan import Plan

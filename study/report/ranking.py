@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulab.arrays import Array
-from copulab.reporting.page import Grid
+from copulab.io.reporting.page import Grid
+from copulab.numerics.arrays import Array
 from study.cells import Cell
 from study.figures.charts import grouped
 from study.figures.names import setting_title

@@ -8,8 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from copulab.files import write_atomically
-from copulab.stored_results import FORMAT_VERSION
+from copulab.io.files import write_atomically
+from copulab.io.stored_results import FORMAT_VERSION
 from study.cells import digest
 from study.planning.fingerprints import checksum
 from study.planning.plan import Plan

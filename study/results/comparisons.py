@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 from study.results.measures import mean_with_error, t_test
 
 LEVEL = 0.05

@@ -3,13 +3,13 @@
 import math
 from functools import lru_cache
 
-from copulab.families.family import Family
+from copulab.estimation.family import Family, FreeFamily
 from study.cells import Cell
 
 
 def variance_bound(cell: Cell, family: Family, margins: str) -> float:
     """NaN where none is known: under a wrong model, at a domain's end, and mostly on ranks."""
-    if not cell.is_correct or family._free:
+    if not cell.is_correct or isinstance(family, FreeFamily):
         return math.nan
     theta = cell.truth["theta"]
     if family.name == "gaussian":
@@ -19,10 +19,10 @@ def variance_bound(cell: Cell, family: Family, margins: str) -> float:
 
 @lru_cache(maxsize=64)
 def _inverse_information(family: Family, theta: float) -> float:
-    model, step = family._model._with_theta(theta), 1e-6 * (1 + abs(theta))
+    model, step = family.space.member(theta), 1e-6 * (1 + abs(theta))
     if not (model.domain.holds(theta - step) and model.domain.holds(theta + step)):
         return math.nan
-    points, weights = model._quadrature(41)
-    scores = model._score(points)
-    above, below = (model._with_theta(theta + h)._logpdf_at(scores) for h in (step, -step))
+    points, weights = model.formulas.quadrature(41)
+    scores = model.scoring.score(points)
+    above, below = (model.members.at(theta + h).scoring.logpdf(scores) for h in (step, -step))
     return 1 / float(weights @ ((above - below) / (2 * step)) ** 2)

@@ -1,16 +1,24 @@
 """What a cell's estimates are measured against."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from copulab.arrays import Array
+from copulab.copulas.copula import Copula
 from copulab.errors import Skip
-from copulab.families.family import Family
-from copulab.plugins.isolation import FAILED
+from copulab.estimation.family import Family, FreeFamily, taus_of
+from copulab.estimation.plugins.isolation import FAILED
+from copulab.numerics.arrays import Array
 from study.cells import Cell
 from study.planning.plan import Plan
-from study.simulation.store import Fits
+from study.store import Fits
+
+
+@lru_cache(maxsize=64)
+def _tau(copula: Copula) -> float:
+    """A quadrature for some, and shared by the cells of all sample sizes."""
+    return copula.tau
 
 
 @dataclass(frozen=True)
@@ -26,12 +34,11 @@ class Target:
 
     @classmethod
     def of(cls, plan: Plan, cell: Cell) -> "Target":
-        family, tau = plan.family(cell), plan.tau(cell.truth)
+        family, tau = plan.family(cell), _tau(plan.copula(cell.truth))
         if cell.fits_own_family:
-            second = cell.truth[family._second.name] if family._free else np.nan
-            return cls(
-                family, tau, cell.truth["theta"], second, "theta" if cell.is_correct else "tau"
-            )
+            second = cell.truth[family.second.name] if isinstance(family, FreeFamily) else np.nan
+            scale = "theta" if cell.is_correct else "tau"
+            return cls(family, tau, cell.truth["theta"], second, scale)
         try:
             theta = float(family.theta_from_tau(tau))
         except Skip:
@@ -41,7 +48,7 @@ class Target:
     def taus(self, fits: Fits) -> Array:
         """The tau of each fitted copula; NaN for a failed fit."""
         taus, usable = np.full(len(fits), np.nan), fits["status"] != FAILED
-        taus[usable] = self.family._tau(fits["estimate"][usable], fits["second"][usable])
+        taus[usable] = taus_of(self.family, fits["estimate"][usable], fits["second"][usable])
         return taus
 
     def errors(self, fits: Fits) -> dict[str, Array]:

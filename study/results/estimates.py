@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from copulab.arrays import Array
-from copulab.files import atomic_path
-from copulab.plugins.isolation import STATUSES
-from copulab.stored_results import FORMAT_VERSION
+from copulab.estimation.plugins.isolation import STATUSES
+from copulab.io.files import atomic_path
+from copulab.io.stored_results import FORMAT_VERSION
+from copulab.numerics.arrays import Array
 from study.results.finished import FinishedCell
 
 _ROWS_PER_GROUP = 200_000
@@ -25,22 +25,14 @@ _SCHEMA = pa.schema(
         "cell": _TEXT,
     }
 )
-_STORED = {
-    "estimate": "estimate",
-    "second_estimate": "second",
-    "se": "se",
-    "lower": "lower",
-    "upper": "upper",
+_STORED = {"second_estimate": "second"} | {
+    name: name for name in ("estimate", "se", "lower", "upper")
 }
 
 
 def write_estimates(path: Path, cells: Iterable[FinishedCell]) -> None:
-    repeated = [field.name for field in _SCHEMA if field.type == _TEXT] + [
-        "df",
-        "theta",
-        "n",
-        "replication",
-    ]
+    repeated = [field.name for field in _SCHEMA if field.type == _TEXT]
+    repeated += ["df", "theta", "n", "replication"]
     with (
         atomic_path(path) as temporary,
         # Without Arrow's own schema, text reads back as text and not as categories.

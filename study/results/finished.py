@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from copulab.errors import InputError
-from copulab.plugins.isolation import reason_to_skip
+from copulab.estimation.plugins.isolation import reason_to_skip
 from study.cells import Cell
 from study.planning.plan import Entrant, Plan
 from study.planning.receipts import read_receipt
 from study.results.errors import Target
-from study.simulation.store import Fits, cell_folder, read_cell
+from study.store import Fits, cell_folder, read_cell
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.special import stdtr
 
-from copulab.arrays import Array
+from copulab.numerics.arrays import Array
 
 
 def mean_with_error(values: Array) -> tuple[float, float]:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from copulab.files import write_atomically
-from copulab.plugins.isolation import AT_BOUND, FAILED
-from copulab.spreadsheet_text import csv_entry
+from copulab.estimation.plugins.isolation import AT_BOUND, FAILED
+from copulab.io.files import write_atomically
+from copulab.io.spreadsheet_text import csv_entry
 from study.planning.plan import Plan
 from study.results.comparisons import paired_differences, verdicts
 from study.results.efficiency import variance_bound
@@ -91,7 +91,5 @@ def _rows(finished: FinishedCell) -> Iterator[tuple[str, Row]]:
         )
         alone, shared = (float(fits[name].mean()) for name in ("seconds", "shared_seconds"))
         seconds = {"own_seconds": alone, "shared_seconds": shared, "seconds": alone + shared}
-        yield (
-            "timings",
-            {"estimator": entrant.label} | {k: float(f"{v:.4g}") for k, v in seconds.items()},
-        )
+        rounded = {name: float(f"{value:.4g}") for name, value in seconds.items()}
+        yield "timings", {"estimator": entrant.label, **rounded}

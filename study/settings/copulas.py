@@ -6,10 +6,10 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from copulab.constructions.specifications import CONSTRUCTIONS
+from copulab.copulas.constructions.specifications import CONSTRUCTIONS
+from copulab.copulas.rotated import checked_rotation, concordance_sign
 from copulab.errors import InputError
-from copulab.families.rotated import checked_rotation, concordance_sign
-from copulab.plugins.catalogue import Catalogue, family_name
+from copulab.estimation.plugins.catalogue import Catalogue, family_name
 from study.cells import Spec, build_copula, build_family
 from study.settings.values import MOST_CELLS, at, mapping, number, numbers
 
@@ -88,7 +88,7 @@ class CopulaReader:
             if isinstance(value, list):
                 return [resolved(key, item) for item in value]
             if key == "data" and isinstance(value, str):
-                from copulab.tables import read_table
+                from copulab.io.tables import read_table
 
                 # The rows themselves, so that editing the file is seen as a change.
                 return read_table(self._folder / value).values.tolist()

@@ -2,14 +2,13 @@
 
 import re
 import unicodedata
-import warnings
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from copulab.errors import DataWarning, InputError
+from copulab.errors import InputError, notify
 from copulab.text import decode, detect_encoding
 
 LARGEST_FILE = 1_000_000
@@ -46,8 +45,7 @@ def read_document(path: Path) -> dict[str, Any]:
             f"{path} is larger than {LARGEST_FILE:,} bytes, the limit for a study file"
         )
     if detect_encoding(data) == "cp1252":
-        message = f"{path} is not Unicode, and was read as Windows-1252. Save it as UTF-8."
-        warnings.warn(message, DataWarning, stacklevel=1)
+        notify(f"{path} is not Unicode, and was read as Windows-1252. Save it as UTF-8.")
     text = unicodedata.normalize("NFC", decode(data, source=path))
     text = text.translate(_LOOKALIKES).rstrip("\x1a")
     # YAML forbids tabs as space. Two columns each keeps any consistent indentation.

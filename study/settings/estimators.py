@@ -5,12 +5,13 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from copulab.copulas.families.gaussian import Gaussian
 from copulab.errors import InputError
-from copulab.families.family import Family
-from copulab.families.gaussian import Gaussian
-from copulab.plugins.catalogue import BUILT_IN, Catalogue
-from copulab.plugins.declarations import Estimator
-from copulab.samples.samples import Samples
+from copulab.estimation.block import Block
+from copulab.estimation.family import family_of
+from copulab.estimation.plugins.catalogue import BUILT_IN, Catalogue
+from copulab.estimation.plugins.declarations import Estimator
+from copulab.estimation.samples import Samples
 from study.settings.schema import Settings, checked_margins
 from study.settings.values import at, number, refuse_duplicates
 
@@ -75,5 +76,5 @@ def _option(value: Any, default: Any) -> Any:
 
 def _try_out(estimator: Estimator, options: dict[str, Any]) -> None:
     """Built-in estimators check their options when they run; better now than in every fit."""
-    samples = Samples(Gaussian(0.5).sample(10, rng=0).T[:, None], "ranks", [0])
-    estimator(samples, Family._of(Gaussian), **options)
+    samples = Samples(Block(Gaussian(0.5).sample(10, rng=0).T[:, None], "ranks", [0]), "ranks")
+    estimator(samples, family_of(Gaussian), **options)

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 
-from copulab.errors import InputError, unknown_name
-from copulab.families.family import MAX_TAU, MAX_TAU_DOMAIN
-from copulab.plugins.catalogue import BUILT_IN
+from copulab.errors import InputError, one_of
+from copulab.estimation.family import MAX_TAU, MAX_TAU_DOMAIN
+from copulab.estimation.plugins.catalogue import BUILT_IN
 from study.settings.values import at, listed, mapping, number, numbers, whole
 
 MOST_REPLICATIONS = 1_000_000
@@ -31,10 +31,7 @@ def checked_name(value: Any) -> str:
 
 
 def checked_margins(value: Any) -> str:
-    margins = str(value).strip().lower()
-    if margins not in ("ranks", "known"):
-        raise InputError(unknown_name("kind of margins", value, ("ranks", "known")))
-    return margins
+    return one_of(("ranks", "known"), value, "kind of margins")
 
 
 def _sample_sizes(value: Any) -> list[int]:

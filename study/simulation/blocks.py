@@ -6,13 +6,13 @@ from time import monotonic
 
 import numpy as np
 
-from copulab.families.family import Family
-from copulab.fitting.uncertainty import own_uncertainty
-from copulab.samples.samples import Samples
+from copulab.analysis.fitting.uncertainty import own_uncertainty
+from copulab.estimation.block import Block
+from copulab.estimation.family import Family
 from study.planning.plan import Entrant, Plan
 from study.simulation.intervals import intervals
 from study.simulation.sampling import draw_samples
-from study.simulation.store import Fits, cell_folder, write_fits
+from study.store import Fits, cell_folder, write_fits
 
 # The most work that a crash may cost each worker, unless a single replication takes longer.
 _SECONDS_BETWEEN_WRITES = 2.0
@@ -20,7 +20,7 @@ _GROWTH = 16
 
 
 @dataclass(frozen=True)
-class Block:
+class Task:
     cell: int
     replications: list[int]
     entrants: tuple[int, ...]
@@ -33,7 +33,7 @@ class BlockRunner:
         self._plan, self._done = plan, done
         self._pace: dict[object, tuple[int, int]] = {}
 
-    def __call__(self, block: Block) -> None:
+    def __call__(self, block: Task) -> None:
         plan, cell = self._plan, self._plan.cells[block.cell]
         family, waiting = plan.family(cell), block.replications
         entrants = [plan.entrants[position] for position in block.entrants]
@@ -55,10 +55,10 @@ class BlockRunner:
 
 
 def run_entrant(
-    entrant: Entrant, samples: Samples, family: Family, numbers: list[int], with_intervals: bool
+    entrant: Entrant, samples: Block, family: Family, numbers: list[int], with_intervals: bool
 ) -> Fits:
-    method, seen = entrant.method, samples._with_margins(entrant.margins)
-    with samples._work.account() as account:
+    method, seen = entrant.method, samples.with_margins(entrant.margins)
+    with samples.work.account() as account:
         outcomes = method.outcomes(seen, family)
     estimate, second = outcomes.parameters.T
     if with_intervals:

@@ -16,8 +16,8 @@ from study.planning.receipts import write_receipt
 from study.progress import showing_progress, tell
 from study.results.errors import Target
 from study.results.measures import relative_mse_error
-from study.simulation.blocks import Block, BlockRunner
-from study.simulation.store import StoredCell, cell_folder, read_cell
+from study.simulation.blocks import BlockRunner, Task
+from study.store import StoredCell, cell_folder, read_cell
 from study.workers import worker_pool
 
 # Enough to spread NumPy's cost per call, and few enough to stay in the last-level cache.
@@ -63,7 +63,7 @@ def _load_plugins(plan: Plan) -> None:
             raise InputError(f"{file} was edited during the run.")
 
 
-def _missing_blocks(plan: Plan, wanted: dict[int, range], threads: int) -> Iterator[Block]:
+def _missing_blocks(plan: Plan, wanted: dict[int, range], threads: int) -> Iterator[Task]:
     """Large samples come first, so that the job ends on short tasks."""
     # Two labels for one estimator share their fits.
     distinct = list({entrant.key: i for i, entrant in enumerate(plan.entrants)}.values())
@@ -78,7 +78,7 @@ def _missing_blocks(plan: Plan, wanted: dict[int, range], threads: int) -> Itera
         for pattern, at in groups(which.ravel()):
             if entrants := tuple(np.array(distinct)[patterns[:, pattern]].tolist()):
                 for part in np.array_split(numbers[at], math.ceil(len(at) / rows)):
-                    yield Block(cell, part.tolist(), entrants)
+                    yield Task(cell, part.tolist(), entrants)
 
 
 def _needs_more(plan: Plan, cell: int, count: int) -> bool:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
-from copulab.arrays import Array, strictly_inside
-from copulab.families.copula import Copula
-from copulab.families.parametric import ParametricCopula
+from copulab.copulas.copula import Copula
+from copulab.copulas.parametric import ParametricCopula
+from copulab.estimation.block import Block
+from copulab.numerics.arrays import Array, strictly_inside
 from copulab.numerics.streams import Streams
-from copulab.samples.samples import Samples
 from study.cells import CORNERS, Cell, Spec
 
 
@@ -33,17 +33,17 @@ def _generators(names: list[bytes], purpose: bytes) -> list[np.random.Generator]
 
 def draw_samples(
     seed: int, cell: Cell, replications: Sequence[int], build: Callable[[Spec], Copula]
-) -> Samples:
+) -> Block:
     """Cells that differ only in design start from the same clean samples."""
     stem = hashlib.sha256(json.dumps([seed, cell.truth, cell.n], sort_keys=True).encode()).digest()
     names = [stem + b"%d" % replication for replication in replications]
     seeds = [int.from_bytes(hashlib.sha256(name).digest()[:8]) for name in names]
     truth, generators = build(cell.truth), _generators(names, b"sample")
     if isinstance(truth, ParametricCopula):
-        scores = truth._draw_scores(Streams(generators, cell.n))
+        scores = truth.scoring.draw(Streams(generators, cell.n))
         if not cell.contamination and not cell.rounding:
-            return Samples(scores, "ranks", seeds, truth)
-        u = truth._unscore(scores)
+            return Block(scores, "ranks", seeds, truth)
+        u = truth.scoring.unscore(scores)
     else:
         u = _draw(truth, cell.n, generators)
     if source := cell.contamination:
@@ -57,10 +57,10 @@ def draw_samples(
         # To the middle of each step, so that no value is 0 or 1 and all steps are equally likely.
         steps = 10**cell.rounding
         u = (np.minimum(np.floor(u * steps), steps - 1) + 0.5) / steps
-    return Samples(strictly_inside(u), "ranks", seeds)
+    return Block(strictly_inside(u), "ranks", seeds)
 
 
 def _draw(copula: Copula, n: int, generators: list[np.random.Generator]) -> Array:
     return np.stack(
-        [copula._sample(n, rng) if n else np.empty((2, 0)) for rng in generators], axis=1
+        [copula.formulas.sample(n, rng) if n else np.empty((2, 0)) for rng in generators], axis=1
     )

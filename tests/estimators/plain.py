@@ -26,7 +26,7 @@ def counts(u):
 def kendall(copula, w):
     """For many levels, from a long Chebyshev interpolant: each quadrature costs a millisecond."""
     levels, index = np.unique(w, return_inverse=True)
-    if len(levels) < 64 or hasattr(copula, "_log_generator"):
+    if len(levels) < 64 or hasattr(copula, "generator"):
         return copula.kendall(levels)[index]
     inner = logit(levels[levels < 1])
     nodes = inner[0] + np.ptp(inner) * (1 - np.cos(np.linspace(0, np.pi, 64))) / 2

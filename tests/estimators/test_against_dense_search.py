@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import copulab
-from copulab import BB1, Clayton, Family, Frank, Gaussian, Gumbel, Joe, StudentT
+from copulab import BB1, Clayton, Frank, Gaussian, Gumbel, Joe, StudentT
+from copulab.estimation.family import family_of
 from tests.estimators import plain
 
 DISTANCES = [f"{kind}_{norm}" for kind in ("emp", "kendall") for norm in plain.NORMS]
@@ -21,7 +22,7 @@ CASES = [(20, 0.5), (20, 0.97), (60, 0.01), (60, -0.97), (5000, 0.6)]
 
 
 def check(kind, second, rotation, margins, n, tau, methods, **options):
-    family = Family._of(kind, second, rotation)
+    family = family_of(kind, second, rotation)
     x = family(family.theta_from_tau(tau)).sample(n, rng=n)
     objectives = plain.objectives(plain.points(x, margins), family, **options)
     held = {kind.second.name: second} if second else {}
@@ -54,7 +55,7 @@ def test_the_scale_option_divides_by_n_plus_one(kind, second, rotation):
 
 @pytest.mark.parametrize("method", ["ml", *DISTANCES])
 def test_ties_are_counted_as_defined(method):
-    x, family = Gumbel(2).sample(120, rng=3).round(1), Family._of(Gumbel)
+    x, family = Gumbel(2).sample(120, rng=3).round(1), family_of(Gumbel)
     objective = plain.objectives(plain.points(x, "ranks"), family)[method]
     value, best = plain.dense_search(objective, family, 100)
     fit = copulab.fit(x, "gumbel", method)
@@ -62,7 +63,7 @@ def test_ties_are_counted_as_defined(method):
 
 
 def test_l1_finds_the_lowest_of_neighbouring_dips():
-    family, taus = Family._of(Clayton), np.linspace(0, 0.98, 1500)
+    family, taus = family_of(Clayton), np.linspace(0, 0.98, 1500)
     for seed in range(12):
         x = Clayton(2).sample(12, rng=seed)
         objective = plain.objectives(x, family)["emp_l1"]

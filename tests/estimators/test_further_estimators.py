@@ -3,10 +3,12 @@ import pytest
 from scipy import optimize, stats
 
 import copulab
-from copulab import BB1, Clayton, Family, Frank, Gaussian, Gumbel, Joe, Samples, StudentT
+from copulab import BB1, Clayton, Frank, Gaussian, Gumbel, Joe, StudentT
+from copulab.estimation.block import Block
+from copulab.estimation.family import family_of
+from copulab.estimation.plugins.catalogue import Catalogue
+from copulab.estimation.plugins.isolation import run_estimator
 from copulab.numerics.quadrature import composite
-from copulab.plugins.catalogue import Catalogue
-from copulab.plugins.isolation import run_estimator
 from tests.estimators import plain
 
 COPULAS = [Gaussian(-0.6), Gumbel(2), Clayton(3), Frank(-5), Joe(2.5)]
@@ -27,7 +29,7 @@ def test_inversions_reproduce_the_samples_rank_correlations(copula):
 @pytest.mark.parametrize(("n", "decimals"), [(25, 9), (150, 9), (150, 2)])
 @pytest.mark.parametrize("copula", COPULAS[:3], ids=repr)
 def test_rosenblatt_is_as_low_as_a_fine_scan(copula, n, decimals):
-    x, family = copula.sample(n, rng=2).round(decimals), Family._of(type(copula))
+    x, family = copula.sample(n, rng=2).round(decimals), family_of(type(copula))
     objectives = plain.objectives(plain.points(x, "ranks"), family)
     thetas = family.theta_from_tau(np.linspace(-0.98, 0.98, 600))
     for method in (f"rosenblatt_{norm}" for norm in plain.NORMS):
@@ -38,7 +40,7 @@ def test_rosenblatt_is_as_low_as_a_fine_scan(copula, n, decimals):
 
 @pytest.mark.parametrize("copula", [Gaussian(0.5), Frank(-4)], ids=repr)
 def test_mmd_minimises_the_double_sum_of_the_kernel(copula):
-    u, family = copulab.pseudo_observations(copula.sample(100, rng=3)), Family._of(type(copula))
+    u, family = copulab.pseudo_observations(copula.sample(100, rng=3)), family_of(type(copula))
     nodes, weights = composite([0, 1e-4, 1e-2, 0.1, 0.5, 0.9, 0.99, 1 - 1e-4, 1], [12] * 8)
     grid = np.stack(np.meshgrid(nodes, nodes, indexing="ij"), axis=-1)
 
@@ -66,7 +68,7 @@ def test_mmd_minimises_the_double_sum_of_the_kernel(copula):
     ids=str,
 )
 def test_two_parameters_are_as_low_as_a_simplex_search(copula, method):
-    x, family = copula.sample(60 if copula.name == "t" else 300, rng=5), Family._of(type(copula))
+    x, family = copula.sample(60 if copula.name == "t" else 300, rng=5), family_of(type(copula))
     objective = plain.objectives(plain.points(x, "ranks"), family)[method]
     found = list(copulab.fit(x, copula.name, method).parameters.values())
     bounds, truth = [family.bounds, family.second_bounds], list(vars(copula).values())
@@ -83,10 +85,10 @@ def test_mmd_recovers_two_parameters():
 @pytest.mark.parametrize("name", BUILT_IN)
 @pytest.mark.parametrize("copula", [StudentT(0.8, 3), Gumbel(1.1), Clayton(8)], ids=repr)
 def test_an_estimate_does_not_depend_on_its_block(copula, name):
-    family = Family._of(type(copula), getattr(copula, "df", None))
-    samples = Samples(copula.sample(9 * 37, rng=4).T.reshape(2, 9, 37), "ranks", range(9))
+    family = family_of(type(copula), getattr(copula, "df", None))
+    samples = Block(copula.sample(9 * 37, rng=4).T.reshape(2, 9, 37), "ranks", range(9))
     estimator = Catalogue.load().estimator(name)
     together = run_estimator(estimator, samples, family, {}).parameters[:, 0]
     for rows in ([0], [8, 3]):
-        alone = run_estimator(estimator, samples._subset(rows), family, {}).parameters[:, 0]
+        alone = run_estimator(estimator, samples.subset(rows), family, {}).parameters[:, 0]
         assert alone.tolist() == together[rows].tolist()

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import copulab
+from copulab import Samples
 from study.simulation.sampling import draw_samples
 
 GUMBEL = {"family": "gumbel", "theta": 4}
@@ -9,7 +10,7 @@ GUMBEL = {"family": "gumbel", "theta": 4}
 
 def samples(plan, position=0):
     cell = plan.cells[position]
-    return draw_samples(plan.seed, cell, [0, 1], plan.copula)._with_margins("known").u
+    return Samples(draw_samples(plan.seed, cell, [0, 1], plan.copula), "known").u
 
 
 def test_a_sample_depends_on_its_own_cell_alone(folder):

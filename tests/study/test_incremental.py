@@ -71,6 +71,8 @@ def test_editing_the_product_redoes_what_depends_on_the_edit(folder):
         return folder.fits_computed() - before, set(re.findall(r"localrule (\w+):", log))
 
     assert after_editing("copulab/errors.py")[0] == 72
-    assert after_editing("copulab/families/clayton.py")[0] == 24
-    assert after_editing("copulab/objectives/plackett.py")[0] == 36  # emp_cvm's, and not ml's
+    assert after_editing("copulab/copulas/families/clayton.py")[0] == 24
+    assert (
+        after_editing("copulab/estimation/objectives/plackett.py")[0] == 36
+    )  # emp_cvm's, and not ml's
     assert after_editing("study/figures/curves.py") == (0, {"draw", "report", "all"})

@@ -1,0 +1,1 @@
+"""Work on users' data: fits, vines, backtests and the risk of a sum."""

@@ -1,0 +1,106 @@
+"""A user's array, checked and made uniform."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulab.errors import InputError, notify, one_of
+from copulab.estimation.block import Block
+from copulab.numerics.arrays import Array, as_floats, strictly_inside
+from copulab.numerics.ranks import pseudo_observations
+
+MARGINS = ("ranks", "known")
+FEWEST_ROWS = 3
+MOST_COLUMNS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """Points strictly inside the unit cube, shape (dim, n)."""
+
+    points: Array
+    margins: str
+    seed: int = 0
+
+    @classmethod
+    def of(cls, x: ArrayLike, margins: str = "ranks", seed: int = 0) -> "Data":
+        margins = one_of(MARGINS, margins, "kind of margins")
+        values = _checked(x)
+        u = pseudo_observations(values) if margins == "ranks" else _inside(values)
+        # In a fixed order, so that shuffling the rows changes no bit of any sum or resample.
+        return cls(np.ascontiguousarray(u[np.lexsort(u.T[::-1])].T), margins, seed)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the cached work, which cannot be pickled."""
+        return Data, (self.points, self.margins, self.seed)
+
+    @property
+    def dim(self) -> int:
+        return self.points.shape[0]
+
+    @property
+    def n(self) -> int:
+        return self.points.shape[1]
+
+    @cached_property
+    def samples(self) -> Block:
+        """The first two columns."""
+        return self.pair(0, 1)
+
+    def pair(self, first: int, second: int) -> Block:
+        return Block(self.points[[first, second], None], self.margins, [self.seed])
+
+    def thinned(self, most: int) -> "Data":
+        """At most this many of the rows, ranked again."""
+        if self.n <= most:
+            return self
+        rows = np.random.default_rng(self.seed).choice(self.n, most, replace=False)
+        u = self.points[:, rows]
+        return Data(
+            pseudo_observations(u.T).T if self.margins == "ranks" else u, self.margins, self.seed
+        )
+
+
+def _checked(x: ArrayLike) -> Array:
+    try:
+        values = as_floats(x)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the data must be a table of numbers: {error}") from None
+    if values.ndim != 2 or values.shape[1] < 2:
+        raise InputError(
+            f"the data need a row per observation and two or more columns, not shape {values.shape}"
+        )
+    if len(values) < FEWEST_ROWS:
+        raise InputError(f"too few rows: a fit needs {FEWEST_ROWS}, but there are {len(values)}")
+    if values.shape[1] > MOST_COLUMNS:
+        raise InputError(f"{values.shape[1]} columns are more than the limit of {MOST_COLUMNS}")
+    _refuse_any(~np.isfinite(values), values, "Drop the rows with missing or infinite values.")
+    names = getattr(x, "columns", range(values.shape[1]))
+    for name, column in zip(names, values.T, strict=True):
+        if column.min() == column.max():
+            raise InputError(f"column {name!r} is constant, so it says nothing about dependence")
+    return values
+
+
+def _refuse_any(wrong: Array, values: Array, cure: str) -> None:
+    if wrong.any():
+        row, column = np.argwhere(wrong)[0]
+        raise InputError(f"x[{row}, {column}] is {values[row, column]:g}. {cure}")
+
+
+def _inside(u: Array) -> Array:
+    _refuse_any((u < 0) | (u > 1), u, "Known margins need values in [0, 1]; else use ranks.")
+    low, high = u == 0, u == 1
+    if low.any() or high.any():
+        # Halfway to the nearest value that was seen or is expected, so that order is kept and
+        # one rounded value does not decide the likelihood.
+        nearest = 1 / (len(u) + 1)
+        least = np.minimum(np.where(low, 1, u).min(axis=0), nearest) / 2
+        most = 1 - np.minimum(1 - np.where(high, 0, u).max(axis=0), nearest) / 2
+        moved = low.sum() + high.sum()
+        notify(f"moved {moved} value{'s' * int(moved > 1)} of exactly 0 or 1 just inside (0, 1)")
+        u = strictly_inside(np.where(low, least, np.where(high, most, u)))
+    return u

@@ -1,0 +1,127 @@
+"""What `copulab.fit` returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from copulab.analysis.fitting.data import Data
+from copulab.analysis.fitting.goodness import GoodnessOfFit, Progress, goodness_of_fit
+from copulab.analysis.fitting.uncertainty import (
+    Uncertainty,
+    multivariate_uncertainty,
+    pair_uncertainty,
+)
+from copulab.copulas.copula import Copula
+from copulab.estimation.family import Family
+from copulab.estimation.method import Method
+from copulab.estimation.objectives.likelihood import log_likelihood
+from copulab.numerics.arrays import Array, Seed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted copula. Standard errors and intervals are computed when first asked for.
+
+    `status` is "ok", "at_bound" or "failed", and `message` says what is amiss. A failed fit has
+    no copula. `parameters` holds what was estimated: theta, and df or delta unless it was held.
+    """
+
+    family: str
+    copula: Copula | None
+    parameters: dict[str, Any]
+    status: str
+    message: str
+    _data: Data
+    _method: Method
+    _family: Family | None
+    _own_se: Array = field(default_factory=lambda: np.full(2, np.nan))
+
+    def __repr__(self) -> str:
+        return f"Fit({self.copula or self.family}, method={self.method!r}, status={self.status!r})"
+
+    @property
+    def data(self) -> Data:
+        """For the library's own use."""
+        return self._data
+
+    @property
+    def theta(self) -> Any:
+        """A number; a matrix for an elliptical copula of more dimensions; None for independence."""
+        return self.parameters.get("theta")
+
+    @property
+    def rotation(self) -> int:
+        return self._family.rotation if self._family else 0
+
+    @property
+    def method(self) -> str:
+        return self._method.name
+
+    @property
+    def margins(self) -> str:
+        return self._data.margins
+
+    @property
+    def n(self) -> int:
+        return self._data.n
+
+    @cached_property
+    def loglik(self) -> float:
+        return np.nan if self.copula is None else log_likelihood(self.copula, self._data.points)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameter_count - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.n)) * self.parameter_count - 2 * self.loglik
+
+    @property
+    def se(self) -> Any:
+        """The standard error of theta, allowing for ranking. NaN at a bound."""
+        return self.standard_errors.get("theta")
+
+    @property
+    def standard_errors(self) -> dict[str, Any]:
+        return {name: each[0] for name, each in self._uncertainty.items()}
+
+    @property
+    def intervals(self) -> dict[str, tuple[Any, Any]]:
+        """A 95% confidence interval for each parameter."""
+        return {name: each[1:] for name, each in self._uncertainty.items()}
+
+    def goodness_of_fit(
+        self, resamples: int = 1000, rng: Seed = None, progress: Progress | None = None
+    ) -> dict[str, GoodnessOfFit]:
+        """Parametric-bootstrap tests: "emp_cvm", "emp_ks", "kendall_cvm" and "kendall_ks".
+
+        `progress(k)` is called after each k resamples.
+        """
+        generator = np.random.default_rng(self._data.seed if rng is None else rng)
+        return goodness_of_fit(
+            self._data, self.copula, self._family, self._method, resamples, generator, progress
+        )
+
+    @property
+    def parameter_count(self) -> int:
+        """Held parameters do not count."""
+        dim = self._data.dim
+        return sum(dim * (dim - 1) // 2 if np.ndim(v) else 1 for v in self.parameters.values())
+
+    @cached_property
+    def _uncertainty(self) -> dict[str, tuple[Any, Any, Any]]:
+        if self._family is None or self.copula is None:
+            return dict.fromkeys(self.parameters, (np.nan,) * 3)
+        if self._data.dim > 2:
+            return multivariate_uncertainty(self._data, self.copula, self._family, self._method)
+        estimate = np.array(list(self.parameters.values()))
+        found: Uncertainty = pair_uncertainty(
+            self._data, estimate, self._family, self._method, self._own_se
+        )
+        return {
+            name: tuple(map(float, each))
+            for name, *each in zip(self.parameters, *found, strict=True)
+        }

@@ -1,0 +1,148 @@
+"""`copulab.fit`: one family, or all of them ranked."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulab.analysis.fitting.data import Data
+from copulab.analysis.fitting.multivariate import FailedFit, estimate_multivariate
+from copulab.analysis.fitting.pairs import fit_pair
+from copulab.analysis.fitting.result import Fit
+from copulab.copulas.families.independence import Independence
+from copulab.copulas.rotated import MIRRORED, checked_rotation
+from copulab.errors import DataWarning, InputError, Skip
+from copulab.estimation.family import MAX_TAU, Family, FreeFamily, family_of
+from copulab.estimation.method import Method
+from copulab.estimation.plugins.catalogue import Catalogue
+from copulab.estimation.plugins.declarations import Estimator
+from copulab.numerics.arrays import Seed
+
+# Their rotations are members of the same family.
+SYMMETRIC = ("gaussian", "t", "frank", "independence")
+MULTIVARIATE = ("gaussian", "t", "gumbel", "clayton", "frank", "joe", "independence")
+
+
+@overload
+def fit(
+    x: ArrayLike, family: str, method: str | Estimator = ..., margins: str = ..., **options: Any
+) -> Fit: ...
+@overload
+def fit(
+    x: ArrayLike,
+    family: Iterable[str] | None = ...,
+    method: str | Estimator = ...,
+    margins: str = ...,
+    **options: Any,
+) -> list[Fit]: ...
+def fit(
+    x: ArrayLike,
+    family: str | Iterable[str] | None = None,
+    method: str | Estimator = "ml",
+    margins: str = "ranks",
+    *,
+    df: float | None = None,
+    delta: float | None = None,
+    rotation: int | None = None,
+    max_tau: float = MAX_TAU,
+    rng: Seed = 0,
+    **options: Any,
+) -> Fit | list[Fit]:
+    """Fit a copula to the rows of `x`.
+
+    One family's name gives a `Fit`. Several names, or none for all families, give a list with the
+    least AIC first, in which each family appears in every rotation unless `rotation` names one.
+    `df` and `delta` hold those parameters; further keywords are the method's options. `rng` seeds
+    the resamples behind standard errors, and any estimator that draws random numbers.
+    """
+    catalogue = Catalogue.shipped()
+    chosen = find_method(catalogue, method, options)
+    single = not isinstance(family, Iterable | None) or isinstance(family, str)
+    kinds = find_families(catalogue, [family] if single else family)
+    held = {name: value for name, value in (("df", df), ("delta", delta)) if value is not None}
+    data = Data.of(x, margins, int(np.random.default_rng(rng).integers(2**63)))
+    for fault in catalogue.faults if family is None else ():
+        warnings.warn(f"a plugin is broken, and was left out: {fault}", DataWarning, stacklevel=2)
+    if data.dim > 2 and family is None:
+        kinds = [kind for kind in kinds if kind.name in MULTIVARIATE]
+    if rotation is None and (single or data.dim > 2):
+        rotation = 0
+    fits, skipped = [], {}
+    for candidate in candidates(kinds, held, rotation, max_tau):
+        try:
+            fits.append(fit_family(data, candidate, chosen))
+        except Skip as reason:
+            name = candidate.name if candidate else "independence"
+            skipped[name] = f"{chosen.name} does not fit the {name} family here: {reason}"
+    if not fits:
+        raise InputError("; ".join(skipped.values()))
+    for message in skipped.values():
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return fits[0] if single else sorted(fits, key=_rank)
+
+
+def _rank(each: Fit) -> tuple[bool, float]:
+    return bool(np.isnan(each.aic)), round(float(np.nan_to_num(each.aic)), 8)
+
+
+def find_method(catalogue: Catalogue, method: str | Estimator, options: dict[str, Any]) -> Method:
+    estimator = method if isinstance(method, Estimator) else catalogue.estimator(method)
+    return Method(estimator, estimator.resolve_options(options))
+
+
+def find_families(catalogue: Catalogue, names: Any) -> list[Any]:
+    """None stands for all."""
+    if names is None:
+        return catalogue.all_families()
+    if not (kinds := list(dict.fromkeys(map(catalogue.family, names)))):
+        raise InputError("name at least one family")
+    return kinds
+
+
+def candidates(
+    kinds: list[Any], held: dict[str, float], rotation: int | None, max_tau: float = MAX_TAU
+) -> Iterator[Family | None]:
+    """The families to try. None stands for independence, which has nothing to estimate."""
+    seconds = {kind: kind.second.name for kind in kinds if getattr(kind, "second", None)}
+    for name in held.keys() - seconds.values():
+        raise InputError(f"{name} is no parameter of {' or '.join(kind.name for kind in kinds)}")
+    for kind in kinds:
+        if kind is Independence:
+            yield None
+        elif kind.name in SYMMETRIC and not (rotation and len(kinds) == 1):
+            yield family_of(kind, held.get(seconds.get(kind, "")), 0, max_tau)
+        else:
+            for turn in MIRRORED if rotation is None else [checked_rotation(rotation)]:
+                yield family_of(kind, held.get(seconds.get(kind, "")), turn, max_tau)
+
+
+def fit_family(data: Data, family: Family | None, method: Method) -> Fit:
+    """Raises Skip if the method or the number of columns does not suit the family."""
+    if family is None:
+        return Fit(Independence.name, Independence(data.dim), {}, "ok", "", data, method, None)
+    if data.dim == 2:
+        return fit_pair(data, family, method)
+    try:
+        copula, message = estimate_multivariate(data, family, method)
+    except FailedFit as error:
+        unknown = dict.fromkeys(family.parameters, np.nan)
+        return Fit(family.name, None, unknown, "failed", str(error), data, method, family)
+    parameters = {name: getattr(copula, name) for name in family.parameters}
+    reached = _bounds_reached(parameters, family)
+    status, message = "at_bound" if reached else "ok", f"{reached} {message}".strip()
+    return Fit(family.name, copula, parameters, status, message, data, method, family)
+
+
+def _bounds_reached(parameters: dict[str, Any], family: Family) -> str:
+    theta, (low, high) = parameters["theta"], family.bounds
+    if np.ndim(theta):
+        largest = np.abs(theta[np.triu_indices(len(theta), 1)]).max()
+        if largest >= high - 1e-9 or np.linalg.eigvalsh(theta)[0] < 1e-5:
+            return "some columns depend on each other almost perfectly."
+    elif not max(low, 0) + 1e-9 < theta < high - 1e-9:
+        return f"theta is at the end of its search range, {theta:g}."
+    if isinstance(family, FreeFamily) and parameters["df"] in family.second.search_range:
+        return f"df is at the end of its search range, {parameters['df']:g}."
+    return ""

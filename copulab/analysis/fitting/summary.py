@@ -1,0 +1,106 @@
+"""The outcome of `copulab fit`, as sentences, tables and JSON."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from copulab.analysis.fitting.goodness import TESTS, GoodnessOfFit
+from copulab.analysis.fitting.result import Fit
+from copulab.copulas.rotated import unrotated
+from copulab.io.reporting.page import Grid
+
+
+def title(fit: Fit) -> str:
+    return f"{fit.family} {fit.rotation}" if fit.rotation else fit.family
+
+
+@dataclass(frozen=True)
+class Outcome:
+    names: Sequence[str]
+    fits: list[Fit]
+    tests: dict[Fit, dict[str, GoodnessOfFit]]
+    independence: GoodnessOfFit | None
+
+    def headline(self) -> str:
+        best = self.fits[0]
+        seen = "on their ranks" if best.margins == "ranks" else "with known margins"
+        text = f"{best.n:,} rows of {', '.join(self.names)}, fitted by {best.method} {seen}."
+        if len(self.fits) > 1:
+            text += f" The least AIC is that of {title(best)}."
+        if self.independence:
+            tau, p_value = self.independence
+            p = f"p = {p_value:.3g}" if p_value else "p < 1e-300"
+            text += f" Kendall's tau is {tau:.4f}; the test of independence gives {p}."
+        return text
+
+    def notices(self) -> Iterator[str]:
+        """Among many fits, a rotation of the wrong sign needs no comment."""
+        for position, fit in enumerate(self.fits):
+            if fit.message and (position == 0 or len(self.fits) < 5 or fit.status == "failed"):
+                yield f"{title(fit)} ({fit.status}): {fit.message}"
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "n": self.fits[0].n,
+            "columns": list(self.names),
+            "margins": self.fits[0].margins,
+            "independence": self.independence and self.independence._asdict(),
+            "fits": [self._entry(fit) for fit in self.fits],
+        }
+
+    def _entry(self, fit: Fit) -> dict[str, Any]:
+        keys = ("family", "rotation", "method", "theta", "se", "loglik", "aic", "status", "bic")
+        entry = {key: getattr(fit, key) for key in keys}
+        entry |= {"tau": fit.copula and fit.copula.tau, **_seconds(fit), "message": fit.message}
+        entry |= {"standard_errors": fit.standard_errors, "intervals": fit.intervals}
+        if fit in self.tests:
+            entry["gof"] = {name: test._asdict() for name, test in self.tests[fit].items()}
+        return entry
+
+    def grids(self) -> list[Grid]:
+        header = ["family", "rotation", "parameter", "estimate", "se", "95% from", "to"]
+        rows = []
+        for fit in self.fits:
+            lines = list(self._parameters(fit)) or [[None] * 5]
+            scores = [
+                f"{value:.2f}" if np.isfinite(value) else None for value in (fit.loglik, fit.aic)
+            ]
+            rows.append([fit.family, fit.rotation, *lines[0], *scores, fit.status])
+            rows += [["", "", *line, "", "", ""] for line in lines[1:]]
+        caption = "Fits, best first" if len(self.fits) > 1 else "Fit"
+        grids = [Grid([*header, "loglik", "AIC", "status"], rows, caption)]
+        if self.tests:
+            p_values = [
+                [fit.family, fit.rotation, *[f"{tests[name].p_value:.3g}" for name in TESTS]]
+                for fit, tests in self.tests.items()
+            ]
+            caption = (
+                "Tests of fit: bootstrap p-values, where a small one speaks against the family"
+            )
+            grids.append(Grid(["family", "rotation", *TESTS], p_values, caption))
+        return grids
+
+    def _parameters(self, fit: Fit) -> Iterator[list[Any]]:
+        for name, value in fit.parameters.items():
+            rest = [fit.standard_errors[name], *fit.intervals[name]]
+            if np.ndim(value):
+                for i, j in combinations(range(len(value)), 2):
+                    label = f"rho({self.names[i]}, {self.names[j]})"
+                    yield [label, value[i, j], *[_short(each[i, j]) for each in rest]]
+            else:
+                yield [name, value, *map(_short, rest)]
+        for name, value in _seconds(fit).items():
+            if name not in fit.parameters:
+                yield [f"{name} (held)", value, None, None, None]
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.4g}")
+
+
+def _seconds(fit: Fit) -> dict[str, float]:
+    copula = fit.copula and unrotated(fit.copula)
+    return {name: getattr(copula, name) for name in ("df", "delta") if hasattr(copula, name)}

@@ -1,0 +1,163 @@
+"""Standard errors and 95% intervals that allow for ranking.
+
+Likelihood takes the sandwich formula, and any other method the parametric bootstrap. Intervals are
+made on scales where estimates are nearly normal: atanh(tau), and the second parameter's reciprocal.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from copulab.analysis.fitting.data import Data
+from copulab.analysis.fitting.multivariate import (
+    FailedFit,
+    correlation_matrix,
+    estimate_multivariate,
+)
+from copulab.analysis.fitting.resampling import resample, resampled_blocks
+from copulab.analysis.fitting.sandwich import sandwich_covariance
+from copulab.copulas.families.elliptical import Elliptical
+from copulab.errors import Skip
+from copulab.estimation.family import Family, FreeFamily, PositiveFamily, for_resamples
+from copulab.estimation.method import Method
+from copulab.numerics.arrays import Array
+
+Z_95 = 1.959963984540054
+RESAMPLES = 200
+# Larger data are thinned to these sizes, and the result is scaled by the root of the ratio.
+_SANDWICH_ROWS = 50_000
+_BOOTSTRAP_ROWS = 2_000
+_STEP = 1e-4
+
+
+class Uncertainty(NamedTuple):
+    se: Array
+    lower: Array
+    upper: Array
+
+
+class _Scale:
+    """Between parameters, the second one last if it is free, and their normal scale."""
+
+    def __init__(self, family: Family) -> None:
+        self.family, self.thetas = family, slice(-1 if isinstance(family, FreeFamily) else None)
+
+    def forward(self, parameters: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            scaled = 1 / parameters
+        scaled[..., self.thetas] = self.family.space.axis_of(parameters[..., self.thetas])
+        return scaled
+
+    def back(self, scaled: Array) -> Array:
+        parameters = np.empty_like(scaled)
+        parameters[self.thetas] = self.family.space.theta_at(
+            np.clip(scaled[self.thetas], *self.family.space.range)
+        )
+        if isinstance(self.family, FreeFamily):
+            low, high = self.family.second.search_range
+            parameters[-1] = 1 / np.clip(scaled[-1], 1 / high, 1 / low)
+        return parameters
+
+    def interior(self, scaled: Array) -> Array:
+        step = 3 * _STEP
+        return (self.back(scaled - step) != self.back(scaled - 2 * step)) & (
+            self.back(scaled + step) != self.back(scaled + 2 * step)
+        )
+
+    def uncertainty(self, scaled: Array, bias: Array | float, sd: Array) -> Uncertainty:
+        """Nothing is stated at a bound, where the estimate is not normal."""
+        inside = self.interior(scaled) & np.isfinite(sd)
+        sd, centre = np.where(inside, sd, 0), scaled - np.where(inside, bias, 0)
+        rate = np.abs(self.back(scaled + _STEP) - self.back(scaled - _STEP)) / (2 * _STEP)
+        ends = np.sort([self.back(centre - Z_95 * sd), self.back(centre + Z_95 * sd)], axis=0)
+        return Uncertainty(*np.where(inside, [rate * sd, *ends], np.nan))
+
+
+def _by_sandwich(data: Data, estimate: Array, scale: _Scale, member: Any) -> Uncertainty:
+    # The influences of all rows on all parameters are held at once.
+    part = data.thinned(min(_SANDWICH_ROWS, max(20_000_000 // len(estimate), 2 * len(estimate))))
+    scaled = scale.forward(estimate)
+    free, sd = scale.interior(scaled), np.full(len(estimate), np.nan)
+
+    def with_free(values: Array) -> Any:
+        moved = scaled.copy()
+        moved[free] = values
+        return member(scale.back(moved))
+
+    if free.any():
+        covariance = sandwich_covariance(part, with_free, scaled[free], np.full(free.sum(), _STEP))
+        sd[free] = np.sqrt(np.diag(covariance) * part.n / data.n)
+    return scale.uncertainty(scaled, 0.0, sd)
+
+
+def _by_bootstrap(estimate: Array, scale: _Scale, refits: Array, share: float) -> Uncertainty:
+    """`share` is the size of a resample over that of the data. Bias falls as 1/n."""
+    scaled, refits = scale.forward(estimate), refits[np.isfinite(refits).all(axis=1)]
+    if len(refits) < RESAMPLES / 2:
+        return scale.uncertainty(scaled, 0.0, np.full(len(estimate), np.nan))
+    again = scale.forward(refits)
+    bias, sd = (again.mean(axis=0) - scaled) * share, again.std(axis=0, ddof=1) * np.sqrt(share)
+    return scale.uncertainty(scaled, bias, sd)
+
+
+def own_uncertainty(estimate: Array, se: Array) -> Uncertainty:
+    """From an estimator's own standard errors."""
+    return Uncertainty(se, estimate - Z_95 * se, estimate + Z_95 * se)
+
+
+def pair_uncertainty(
+    data: Data, estimate: Array, family: Family, method: Method, own_se: Array
+) -> Uncertainty:
+    scale, count = _Scale(family), len(estimate)
+    if np.isfinite(own_se[0]):
+        return own_uncertainty(estimate, own_se[:count])
+    if method.is_likelihood or not scale.interior(scale.forward(estimate)).any():
+        return _by_sandwich(data, estimate, scale, lambda parameters: family(*parameters))
+    part, rng = data.thinned(_BOOTSTRAP_ROWS), np.random.default_rng([data.seed, 1])
+    blocks = resampled_blocks(part, family(*estimate), RESAMPLES, rng)
+    refits = [method.outcomes(block, for_resamples(family)).parameters for block in blocks]
+    return _by_bootstrap(estimate, scale, np.vstack(refits)[:, :count], part.n / data.n)
+
+
+def multivariate_uncertainty(
+    data: Data, copula: Any, family: Family, method: Method
+) -> dict[str, tuple[Any, Any, Any]]:
+    elliptical, dim = isinstance(copula, Elliptical), data.dim
+    scale = _Scale(family if elliptical else PositiveFamily.of(family, dim))
+
+    def flattened(fitted: Any) -> Array:
+        thetas = fitted.rho[np.triu_indices(dim, 1)] if elliptical else [fitted.theta]
+        return np.array([*thetas, *([fitted.df] if isinstance(family, FreeFamily) else [])])
+
+    def member(parameters: Array) -> Any:
+        if not elliptical:
+            return copula.members.at(parameters[0])
+        model = replace(copula, df=parameters[-1]) if isinstance(family, FreeFamily) else copula
+        return model.members.at(correlation_matrix(parameters[scale.thetas], dim))
+
+    def refit(points: Array) -> Array:
+        try:
+            return flattened(estimate_multivariate(replace(part, points=points), rough, method)[0])
+        except (FailedFit, Skip):
+            return np.full(len(estimate), np.nan)
+
+    estimate, rough = flattened(copula), for_resamples(family)
+    if elliptical and np.linalg.eigvalsh(copula.rho)[0] < 10 * _STEP:
+        found = Uncertainty(*np.full((3, len(estimate)), np.nan))  # at the edge of the domain
+    elif method.is_likelihood:
+        found = _by_sandwich(data, estimate, scale, member)
+    else:
+        part, rng = data.thinned(_BOOTSTRAP_ROWS), np.random.default_rng([data.seed, 1])
+        refits = [refit(resample(part, copula, 1, rng)[:, 0]) for _ in range(RESAMPLES)]
+        found = _by_bootstrap(estimate, scale, np.array(refits), part.n / data.n)
+
+    def shaped(values: Array, diagonal: float) -> Any:
+        if not elliptical:
+            return float(values[0])
+        return np.where(np.eye(dim), diagonal, correlation_matrix(values[scale.thetas], dim))
+
+    result = {"theta": (shaped(found.se, 0), shaped(found.lower, 1), shaped(found.upper, 1))}
+    if isinstance(family, FreeFamily):
+        result["df"] = (float(found.se[-1]), float(found.lower[-1]), float(found.upper[-1]))
+    return result

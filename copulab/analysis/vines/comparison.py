@@ -1,0 +1,49 @@
+"""Vuong's test of which of two models is closer to the data."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from copulab.analysis.fitting.data import Data
+from copulab.analysis.fitting.goodness import GoodnessOfFit
+from copulab.analysis.fitting.result import Fit
+from copulab.analysis.vines.vine import Vine, column_order
+from copulab.copulas.copula import Copula
+from copulab.errors import InputError
+
+
+def vuong_test(
+    first: Vine | Fit, second: Vine | Fit, x: ArrayLike, margins: str | None = None
+) -> dict[str, GoodnessOfFit]:
+    """The statistic and two-sided p-value under each correction: "none", "akaike" and "schwarz".
+
+    A positive statistic favours `first`. `margins` defaults to those that the models were fitted
+    with, and to "known" for vines that were built by hand.
+    """
+    (one, its_margins), (other, other_margins) = _parts(first), _parts(second)
+    if margins is None and its_margins and other_margins and its_margins != other_margins:
+        raise InputError("the models were fitted with different margins; say which to use")
+    data = Data.of(x, margins or its_margins or other_margins or "known")
+    if not one.dim == other.dim == data.dim:
+        raise InputError(
+            f"the models have {one.dim} and {other.dim} variables, and the data {data.dim}"
+        )
+    columns = [str(name) for name in getattr(x, "columns", getattr(one, "names", ()))]
+    ratios = np.subtract(
+        *(each.formulas.logpdf(data.points[column_order(each, columns)]) for each in (one, other))
+    )
+    spread = np.sqrt(data.n) * ratios.std(ddof=1)
+    if not spread > 1e-9:
+        raise InputError("the two models have the same density on these data, so neither is closer")
+    extra = first.parameter_count - second.parameter_count
+    penalties = {"none": 0, "akaike": extra, "schwarz": extra * np.log(data.n) / 2}
+    statistics = {name: float((ratios.sum() - each) / spread) for name, each in penalties.items()}
+    return {name: GoodnessOfFit(z, float(2 * ndtr(-abs(z)))) for name, z in statistics.items()}
+
+
+def _parts(model: Vine | Fit) -> tuple[Copula, str | None]:
+    if isinstance(model, Vine):
+        return model, model.record.margins if model.record else None
+    if not isinstance(model, Fit) or model.copula is None:
+        raise InputError(f"Vuong's test compares vines or successful fits, not {model!r}")
+    return model.copula, model.margins

@@ -1,0 +1,66 @@
+"""One edge of a vine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from copulab.analysis.vines.structure import Pair
+from copulab.copulas.copula import Copula
+from copulab.copulas.families.independence import Independence
+from copulab.copulas.parametric import ParametricCopula
+from copulab.copulas.rotated import Rotated, unrotated
+
+
+@dataclass(frozen=True)
+class Edge:
+    """The copula of `pair`, in that order, given other variables.
+
+    `status` and `loglik` are those of the fit; a vine built by hand has None and NaN.
+    """
+
+    pair: Pair
+    given: tuple[int, ...]
+    copula: Copula
+    status: str | None = None
+    loglik: float = np.nan
+
+    @property
+    def tree(self) -> int:
+        """Counted from 1."""
+        return len(self.given) + 1
+
+    @property
+    def family(self) -> str:
+        plain = unrotated(self.copula)
+        return getattr(plain, "name", type(plain).__name__)
+
+    @property
+    def rotation(self) -> int:
+        return self.copula.rotation if isinstance(self.copula, Rotated) else 0
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """theta, and df or delta if the family has one."""
+        return parameters_of(self.copula)
+
+    @property
+    def tau(self) -> float:
+        return float(self.copula.tau)
+
+
+def edge_label(edge: Edge, names: Sequence[str]) -> str:
+    pair, given = (", ".join(names[j] for j in each) for each in (edge.pair, edge.given))
+    return f"{pair} | {given}" if given else pair
+
+
+def is_independence(copula: Copula) -> bool:
+    return isinstance(unrotated(copula), Independence)
+
+
+def parameters_of(copula: Copula) -> dict[str, float]:
+    plain = unrotated(copula)
+    if not isinstance(plain, ParametricCopula):
+        return {}
+    names = ["theta", plain.second.name] if plain.second else ["theta"]
+    return {name: float(getattr(plain, name)) for name in names}

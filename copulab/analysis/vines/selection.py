@@ -1,0 +1,139 @@
+"""`copulab.fit_vine`."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulab.analysis.fitting.data import Data
+from copulab.analysis.fitting.selection import candidates, find_families, find_method
+from copulab.analysis.vines.choice import Choice, Chooser
+from copulab.analysis.vines.record import Record
+from copulab.analysis.vines.structure import Pair, VineStructure
+from copulab.analysis.vines.vine import Vine, host_of
+from copulab.copulas.copula import Copula
+from copulab.copulas.parametric import Domain
+from copulab.errors import DataWarning, InputError, one_of
+from copulab.estimation.plugins.catalogue import Catalogue
+from copulab.estimation.plugins.declarations import Estimator
+from copulab.numerics.arrays import Array, Seed, whole_number
+
+# pyvinecopulib gives every pair of fewer rows the same weight.
+FEWEST_ROWS = 11
+KINDS = ("r", "c", "d")
+CRITERIA = ("aic", "bic")
+
+
+def fit_vine(
+    x: ArrayLike,
+    family: str | Iterable[str] | None = None,
+    method: str | Estimator = "ml",
+    margins: str = "ranks",
+    *,
+    structure: str | VineStructure | ArrayLike = "r",
+    criterion: str = "aic",
+    independence_level: float | None = None,
+    truncate: int | None = None,
+    simplify: int | None = None,
+    joint: bool = False,
+    df: float | None = None,
+    condition_on: Sequence[int] = (),
+    names: Sequence[str] | None = None,
+    rng: Seed = 0,
+    progress: Callable[[int], None] | None = None,
+    **options: Any,
+) -> Vine:
+    """Select and fit a vine to the rows of `x`, tree by tree.
+
+    `structure` is "r", "c" or "d" to select that kind of vine, or a given one. Each edge takes the
+    family and rotation of least `criterion`, or independence if Kendall's tau is not significant at
+    `independence_level`. Trees after the first `truncate` are independent, and those after the
+    first `simplify` Gaussian. `joint` then maximises the likelihood in all parameters at once.
+    `condition_on` selects a vine that can be sampled given those variables. `progress(1)` is called
+    after each edge. Further keywords are the method's options.
+    """
+    catalogue = Catalogue.shipped()
+    estimator = find_method(catalogue, method, options)
+    kinds = find_families(catalogue, [family] if isinstance(family, str) else family)
+    data = Data.of(x, margins, int(np.random.default_rng(rng).integers(2**63)))
+    if data.n < FEWEST_ROWS:
+        raise InputError(f"too few rows: a vine needs {FEWEST_ROWS}, but there are {data.n}")
+    labels = list(getattr(x, "columns", ()) if names is None else names)
+    if labels and len(labels) != data.dim:
+        raise InputError(f"{data.dim} columns need {data.dim} names, not {len(labels)}")
+    if independence_level is not None:
+        independence_level = Domain(0, 1, True).checked(independence_level, "independence level")
+    choose = Chooser(
+        list(candidates(kinds, {} if df is None else {"df": df}, None)),
+        estimator,
+        2.0 if one_of(CRITERIA, criterion, "criterion") == "aic" else float(np.log(data.n)),
+        independence_level,
+        data.dim if truncate is None else whole_number(truncate, "truncate", 0),
+        data.dim if simplify is None else whole_number(simplify, "simplify", 0),
+        data.seed,
+        progress,
+    )
+    selected, choices = _fit_trees(data.points, choose, structure, condition_on)
+    choices = _in_rising_order(choices)
+    for message in choose.notices():
+        warnings.warn(message, DataWarning, stacklevel=2)
+    if joint:
+        from copulab.analysis.vines.joint import maximise_jointly
+
+        choices = maximise_jointly(selected, choices, data.points)
+    vine = Vine(selected, {pair: choice.copula for pair, choice in choices.items()}, labels)
+    count = sum(len(choice.estimates) for choice in choices.values())
+    statuses = {pair: choice.status for pair, choice in choices.items()}
+    logliks = edge_logliks(vine, data.points)
+    record = Record(data.n, data.margins, estimator.name, bool(joint), count, statuses, logliks)
+    return replace(vine, _record=record)
+
+
+def edge_logliks(vine: Vine, points: Array) -> dict[Pair, float]:
+    logliks, host = dict.fromkeys(vine.copulas, 0.0), host_of(vine)
+
+    def add(pair: Pair, copula: Copula, at: Array) -> None:
+        logliks[pair] += float(copula.formulas.logpdf(at).sum())
+
+    for rows in host.blocks(points.T):
+        host.visit(rows, add)
+    return logliks
+
+
+def _fit_trees(
+    points: Array, choose: Chooser, structure: Any, condition_on: Sequence[int]
+) -> tuple[VineStructure, dict[Pair, Choice]]:
+    from copulab.analysis.vines.host import fit_edges
+    from copulab.analysis.vines.orders import absolute_taus, fit_stars, heavy_path
+
+    dim, kind = len(points), isinstance(structure, str) and one_of(KINDS, structure, "structure")
+    held = sorted({whole_number(j, "a variable of condition_on", 0) for j in condition_on})
+    if not set(held) < set(range(dim)):
+        raise InputError(f"condition_on must hold some, not all, of the variables 0 to {dim - 1}")
+    if kind == "r":
+        return fit_edges(points.T, choose, condition_on=held)
+    if held:
+        raise InputError('condition_on selects an R-vine, so it needs structure="r"')
+    if kind == "c":
+        return fit_stars(points, choose)
+    if kind == "d":
+        structure = VineStructure.d_vine(heavy_path(absolute_taus(points)))
+    elif not isinstance(structure, VineStructure):
+        structure = VineStructure(structure)
+    if structure.dim != dim:
+        raise InputError(f"the structure has {structure.dim} variables, but the data have {dim}")
+    return fit_edges(points.T, choose, structure)
+
+
+def _in_rising_order(choices: Mapping[Pair, Choice]) -> dict[Pair, Choice]:
+    """Pairs in the order of the columns, so that a rotation means what it does in `fit`."""
+    ordered = {}
+    for (i, j), choice in choices.items():
+        if i > j and (transposed := choice.transposed()):
+            ordered[j, i] = transposed
+        else:
+            ordered[i, j] = choice
+    return ordered

@@ -1,0 +1,217 @@
+"""A vine copula."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulab.analysis.vines.edge import Edge, is_independence
+from copulab.analysis.vines.record import Record
+from copulab.analysis.vines.structure import FilePath, Pair, VineStructure
+from copulab.copulas.copula import Copula
+from copulab.copulas.families.independence import Independence
+from copulab.errors import InputError
+from copulab.numerics.arrays import Array, strictly_inside
+
+if TYPE_CHECKING:
+    from copulab.analysis.vines.host import Host
+
+_CDF_POINTS = 2**16
+
+
+@dataclass(frozen=True, repr=False)
+class Vine(Copula):
+    """A copula in any dimension, built from a bivariate one on each edge of `structure`.
+
+    Each pair of variables is on exactly one edge, so `copulas` names edges by their pairs:
+    `{(0, 1): Gumbel(2)}`. A pair's order is that of its copula's arguments, and a pair that is left
+    out is conditionally independent. `n`, `loglik`, `aic` and `bic` describe the fit, if any.
+    """
+
+    structure: VineStructure
+    copulas: Mapping[Pair, Copula] = field(hash=False)
+    names: Sequence[str] = ()
+    _record: Record | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.structure, VineStructure):
+            object.__setattr__(self, "structure", VineStructure(self.structure))
+        dim = self.structure.dim
+        names = tuple(map(str, self.names)) or tuple(map(str, range(dim)))
+        if len(names) != dim:
+            raise InputError(f"a vine on {dim} variables needs {dim} names, not {len(names)}")
+        object.__setattr__(self, "dim", dim)
+        object.__setattr__(self, "names", names)
+        object.__setattr__(self, "copulas", _completed(self.copulas, dim))
+
+    def __repr__(self) -> str:
+        fit = f", n={self.n}, loglik={self.loglik:.6g}" if self._record else ""
+        return f"Vine({', '.join(self.names)}{fit})"
+
+    @classmethod
+    def load(cls, path: FilePath) -> "Vine":
+        """Read what `save` wrote, in this release or an earlier one."""
+        from copulab.analysis.vines.storage import load_vine
+
+        return load_vine(path, Vine)
+
+    def save(self, path: FilePath) -> None:
+        """Write the vine and the record of its fit as JSON."""
+        from copulab.analysis.vines.storage import save_vine
+
+        save_vine(path, self.structure, self.edges, self.names, self._record)
+
+    @cached_property
+    def edges(self) -> tuple[Edge, ...]:
+        """Tree by tree."""
+        edges, record = [], self._record
+        for tree in self.structure.trees:
+            for link in tree:
+                pair = link.pair if link.pair in self.copulas else link.pair[::-1]
+                edge = Edge(pair, link.given, self.copulas[pair])
+                if record:
+                    edge = replace(edge, status=record.statuses[pair], loglik=record.logliks[pair])
+                edges.append(edge)
+        return tuple(sorted(edges, key=lambda edge: (edge.tree, edge.pair)))
+
+    @property
+    def n(self) -> int | None:
+        return self._record.n if self._record else None
+
+    @property
+    def loglik(self) -> float:
+        return sum(edge.loglik for edge in self.edges)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameter_count - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.n or np.nan)) * self.parameter_count - 2 * self.loglik
+
+    def rosenblatt(self, u: ArrayLike) -> Array:
+        """Each coordinate's distribution function, given those before it in `structure.order`.
+
+        It turns a sample of this vine into independent uniforms.
+        """
+        return self._cascade("rosenblatt", self._checked(u).T).reshape(np.shape(u))
+
+    def inverse_rosenblatt(self, u: ArrayLike) -> Array:
+        """Turns independent uniforms into a sample of this vine."""
+        return self._cascade("inverse_rosenblatt", self._checked(u).T).reshape(np.shape(u))
+
+    @property
+    def record(self) -> Record | None:
+        """For the library's own use."""
+        return self._record
+
+    @property
+    def parameter_count(self) -> int:
+        """Those that the fit held do not count."""
+        if self._record:
+            return self._record.parameter_count
+        return sum(len(edge.parameters) for edge in self.edges)
+
+    def _cascade(self, name: str, rows: Array, held: Sequence[int] = ()) -> Array:
+        host, tail = host_of(self, whole=bool(held)), [j + 1 for j in held] or None
+        transform = getattr(host, name)
+        return np.vstack([transform(part, conditioning_set=tail) for part in host.blocks(rows)])
+
+    def _logpdf(self, u: Array) -> Array:
+        host = host_of(self)
+
+        # pyvinecopulib's own takes the logarithm of each density, which underflows in the tails.
+        def of_block(rows: Array) -> Array:
+            total = np.zeros(len(rows))
+            host.visit(
+                rows, lambda _, copula, at: np.add(total, copula.formulas.logpdf(at), out=total)
+            )
+            return total
+
+        parts = [of_block(rows) for rows in host.blocks(u.reshape(self.dim, -1).T)]
+        return np.concatenate(parts).reshape(u.shape[1:])
+
+    def _cdf(self, u: Array) -> Array:
+        if self.dim == 2:
+            (edge,) = self.edges
+            return edge.copula.formulas.cdf(u[list(edge.pair)])
+        from scipy.stats.qmc import Sobol
+
+        drawn = self.inverse_rosenblatt(Sobol(self.dim, rng=0).random(_CDF_POINTS)).T.copy()
+        shares = [(drawn <= at[:, None]).all(axis=0).mean() for at in u.reshape(self.dim, -1).T]
+        return np.reshape(shares, u.shape[1:])
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return self.inverse_rosenblatt(rng.random((n, self.dim))).T
+
+    def _sample_given(
+        self, n: int, rng: np.random.Generator, held: list[int], values: Array
+    ) -> Array:
+        if not _is_sub_vine(self.structure, held):
+            raise InputError(
+                f"this vine cannot be sampled given the variables {held}, because no edge involves"
+                f" exactly those. Fit one that can: fit_vine(..., condition_on={held})"
+            )
+        point, uniforms = np.full((1, self.dim), 0.5), rng.random((n, self.dim))
+        point[0, held] = values
+        uniforms[:, held] = self._cascade("rosenblatt", point, held)[0, held]
+        drawn = self._cascade("inverse_rosenblatt", strictly_inside(uniforms), held)
+        if not np.allclose(drawn[:, held], values, rtol=0, atol=1e-6):
+            raise InputError("the given values are too improbable together to condition on")
+        return np.delete(drawn, held, axis=1).T
+
+
+def host_of(vine: Vine, whole: bool = False) -> "Host":
+    from copulab.analysis.vines.host import host
+
+    return host(vine.structure, vine.copulas, whole)
+
+
+def edge_points(vine: Vine, u: Array) -> dict[Pair, Array]:
+    """Each edge's conditional pseudo-observations, but for last trees of independence."""
+    points: dict[Pair, Array] = {}
+    host_of(vine).visit(u.T, lambda pair, _, seen: points.update({pair: seen}))
+    return points
+
+
+def has_names(vine: Vine) -> bool:
+    return vine.names != tuple(map(str, range(vine.dim)))
+
+
+def depth(vine: Vine) -> int:
+    """The last tree that holds more than independence, or the first."""
+    return max((e.tree for e in vine.edges if not is_independence(e.copula)), default=1)
+
+
+def _is_sub_vine(structure: VineStructure, variables: Sequence[int]) -> bool:
+    """Whether the vine's own edges give the joint law of these variables."""
+    return len(variables) == 1 or any(
+        {*pair, *given} == set(variables) for pair, given in structure.trees[len(variables) - 2]
+    )
+
+
+def _completed(copulas: Any, dim: int) -> dict[Pair, Copula]:
+    if not isinstance(copulas, Mapping):
+        raise InputError("copulas must map pairs of variables to copulas: {(0, 1): Gumbel(2)}")
+    pairs = [(i, j) for i in range(dim) for j in range(i + 1, dim)]
+    known = {*pairs, *(pair[::-1] for pair in pairs)}
+    for pair, copula in copulas.items():
+        if pair not in known:
+            raise InputError(f"{pair!r} is no pair of the variables 0 to {dim - 1}")
+        if pair[::-1] in copulas:
+            raise InputError(f"{pair} and {pair[::-1]} are the same edge; give it one copula")
+        if not isinstance(copula, Copula) or copula.dim != 2:
+            raise InputError(f"the edge {pair} needs a bivariate copula, not {copula!r}")
+    unnamed = {pair: Independence() for pair in pairs if pair[::-1] not in copulas}
+    return unnamed | {(int(i), int(j)): copula for (i, j), copula in copulas.items()}
+
+
+def column_order(model: Copula, columns: Sequence[str]) -> list[int]:
+    """Columns go by name where the model has the same names, and otherwise by position."""
+    names = getattr(model, "names", ())
+    by_name = len(set(names)) == model.dim and set(names) == set(columns)
+    return [columns.index(name) for name in names] if by_name else list(range(model.dim))

@@ -1,0 +1,89 @@
+"""`copulab fit`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from copulab.cli import console, options
+from copulab.cli.source import Source
+from copulab.errors import InputError
+
+if TYPE_CHECKING:
+    from copulab.analysis.fitting.result import Fit
+
+
+def fit(
+    source: Source,
+    family: options.Families = None,
+    method: options.Method = "ml",
+    option: options.MethodOptions = None,
+    margins: options.Margins = options.MarginKind.ranks,
+    df: options.Df = None,
+    delta: Annotated[
+        float | None, Option("--delta", metavar="X", help="Hold BB1's delta. Default: estimate it.")
+    ] = None,
+    rotation: Annotated[
+        int | None, Option("--rotation", metavar="0|90|180|270", help="Fit this rotation alone.")
+    ] = None,
+    gof: Annotated[bool, Option("--gof", help="Test the fits by parametric bootstrap.")] = False,
+    resamples: Annotated[int, Option("--resamples", min=1, metavar="N", help="For --gof.")] = 1000,
+    seed: options.Seed = options.DEFAULT_SEED,
+    as_json: options.Json = False,
+    report: options.Report = None,
+) -> None:
+    """Fit copulas to the columns of a file, and rank them by AIC."""
+    from copulab.analysis.fitting import goodness, selection, summary
+
+    table = source.read()
+    options.check_margins(table, margins)
+    names = options.families(family)
+    pair = len(table.names) == 2
+    with source.blamed():
+        if gof and not pair:
+            raise InputError(
+                f"--gof needs two columns, not {len(table.names)}. Choose with --columns."
+            )
+        found = selection.fit(
+            table.values,
+            names[0] if names and len(names) == 1 else names,
+            options.estimator_with(method, option),
+            margins,
+            df=df,
+            delta=delta,
+            rotation=rotation,
+            rng=seed,
+        )
+        fits = found if isinstance(found, list) else [found]
+        if all(each.status == "failed" for each in fits):
+            raise InputError(f"{fits[0].method} failed: {fits[0].message}")
+        tests = _tests(fits, resamples) if gof else {}
+        with console.progress("Standard errors", len(fits)) as advance:
+            for each in fits:
+                _ = each.se, advance()
+        independence = goodness.independence_of(fits[0].data) if pair else None
+
+    outcome = summary.Outcome(table.names, fits, tests, independence)
+    for message in outcome.notices():
+        console.notice(message)
+    if as_json:
+        console.print_json(outcome.as_dict())
+    else:
+        console.print_grids(outcome.headline(), outcome.grids())
+    if report:
+        from copulab.analysis.fitting.report import write_fit_report
+
+        console.notice(
+            f"wrote {write_fit_report(report, f'Copulas for {source.file.name}', outcome, seed)}"
+        )
+
+
+def _tests(fits: list["Fit"], resamples: int) -> dict["Fit", Any]:
+    """A fit that is independence in disguise is not tested again."""
+    plain = any(each.family == "independence" for each in fits)
+    chosen = [
+        each
+        for each in fits
+        if each.copula and not (plain and each.status == "at_bound" and abs(each.copula.tau) < 1e-9)
+    ]
+    with console.progress("Resampling", len(chosen) * resamples) as advance:
+        return {each: each.goodness_of_fit(resamples, progress=advance) for each in chosen}

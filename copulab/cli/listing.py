@@ -1,0 +1,49 @@
+"""`copulab list`."""
+
+from inspect import Parameter
+from pathlib import Path
+from typing import Any
+
+from copulab.cli import console, options
+from copulab.errors import InputError
+
+
+def list_plugins(as_json: options.Json = False) -> None:
+    """Show the estimators and families, with their source files."""
+    from copulab.copulas.constructions.specifications import CONSTRUCTIONS
+    from copulab.estimation.plugins.catalogue import Catalogue
+
+    catalogue = Catalogue.load()
+
+    def source(item: Any) -> str:
+        path, here = catalogue.files[item], Path.cwd().resolve()
+        return str(path.relative_to(here) if path.is_relative_to(here) else path)
+
+    estimators = [
+        {"name": name, "label": each.label, "options": _options(each.options), "file": source(each)}
+        for name, each in sorted(catalogue.estimators.items())
+    ]
+    families = [
+        {"name": name, "parameters": _parameters(kind), "file": source(kind)}
+        for name, kind in catalogue.families.items()
+    ]
+    if as_json:
+        console.print_json({"estimators": estimators, "families": families})
+    else:
+        for title, rows in (("Estimators", estimators), ("Families", families)):
+            console.print_table(list(rows[0]), [list(row.values()) for row in rows], title)
+            console.print_text()
+        console.print_text(f"A study can also draw from: {', '.join(CONSTRUCTIONS)}.")
+    if catalogue.faults:
+        raise InputError("\n".join(catalogue.faults))
+
+
+def _options(defaults: dict[str, Any]) -> str:
+    return ", ".join(k if v is Parameter.empty else f"{k}={v}" for k, v in defaults.items())
+
+
+def _parameters(kind: Any) -> str:
+    if not hasattr(kind, "domain"):
+        return ""
+    second = f", {kind.second.name} in {kind.second.domain}" if kind.second else ""
+    return f"theta in {kind.domain}{second}"

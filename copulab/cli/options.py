@@ -1,0 +1,131 @@
+"""Arguments and options that mean the same in every command.
+
+A command's parameter whose type is a dataclass stands for all of its fields.
+"""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from copulab.cli import console
+from copulab.errors import InputError
+
+if TYPE_CHECKING:
+    from copulab.estimation.plugins.declarations import Estimator
+    from copulab.io.tables import Table
+
+DEFAULT_SEED = 1
+
+
+class MarginKind(StrEnum):
+    ranks = "ranks"
+    known = "known"
+
+
+Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
+Report = Annotated[
+    Path | None,
+    Option("--report", metavar="DIR", file_okay=False, help="Write DIR/index.html, with figures."),
+]
+Seed = Annotated[int, Option("--seed", min=0, metavar="N", help="Seed of the random numbers.")]
+Margins = Annotated[
+    MarginKind,
+    Option(
+        "--margins",
+        case_sensitive=False,
+        help="ranks: replace each column by its ranks. known: the data are uniform on [0, 1].",
+    ),
+]
+Method = Annotated[
+    str, Option("--method", metavar="NAME", help="The estimator; `copulab list` shows them all.")
+]
+Families = Annotated[
+    str | None, Option("--family", metavar="A,B", help="The families to try. Default: all.")
+]
+Df = Annotated[
+    float | None, Option("--df", metavar="X", help="Hold the t family's df. Default: estimate it.")
+]
+
+DateOrder = Annotated[
+    str | None,
+    Option("--date-order", metavar="dmy|mdy|ymd", help="How to read a date such as 01/02/03."),
+]
+
+MethodOptions = Annotated[
+    list[str] | None,
+    Option("--option", metavar="KEY=VALUE", help="An option of the estimator, such as scale=n+1."),
+]
+
+
+def check_margins(table: "Table", margins: MarginKind) -> None:
+    """Known margins must be uniform, and ranking is said aloud."""
+    from copulab.io.tables import looks_like_levels, require_unit_interval
+
+    if looks_like_levels(table):
+        console.notice(
+            "each row is close to the one before, as with prices. A fit needs independent rows,"
+            " such as returns."
+        )
+    if margins == "known":
+        require_unit_interval(table)
+    else:
+        console.notice("the data were ranked: each value became rank/(n + 1), with ties averaged.")
+
+
+def items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def refuse_to_overwrite(file: Path, outputs: Iterable[Path | None]) -> None:
+    for path in outputs:
+        if path and path.exists() and file.exists() and path.samefile(file):
+            raise InputError(f"{path} is the data file. Write to another.")
+
+
+def numbers(text: str, flag: str) -> list[float]:
+    """A per cent sign is read as an exponent, since 99.9/100 is not the double nearest to 0.999."""
+    try:
+        return [float(re.sub(r"\s*%$", "e-2", item)) for item in items(text)]
+    except ValueError:
+        raise InputError(f"{flag} takes numbers with commas between, not {text!r}") from None
+
+
+def families(text: str | None) -> list[str] | None:
+    return None if text is None else items(text)
+
+
+def levels(text: str) -> list[float]:
+    found = numbers(text, "--levels")
+    if not all(0 < level < 1 for level in found):
+        raise InputError(f"--levels takes levels such as 0.995 or 99.5%, not {text!r}")
+    return found
+
+
+def estimator_with(name: str, given: list[str] | None) -> "Estimator":
+    """With its options bound, so that none can be taken for a keyword of the caller."""
+    from copulab.analysis.fitting.selection import find_method
+    from copulab.estimation.plugins.catalogue import Catalogue
+
+    method = find_method(Catalogue.shipped(), name, _method_options(given))
+    return replace(method.estimator, function=partial(method.estimator.function, **method.options))
+
+
+def _method_options(given: list[str] | None) -> dict[str, Any]:
+    """Values are JSON where they can be, so numbers and lists work, and otherwise text."""
+    found = {}
+    for each in given or []:
+        key, equals, text = (part.strip() for part in each.partition("="))
+        if not equals:
+            raise InputError(f"--option {each}: write KEY=VALUE")
+        try:
+            found[key] = json.loads(text)
+        except ValueError:
+            found[key] = text
+    return found

@@ -1,0 +1,72 @@
+"""The options of `copulab vine`, and what `copulab backtest` shares with it."""
+
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from copulab.cli import options
+
+
+class VineKind(StrEnum):
+    r = "r"
+    c = "c"
+    d = "d"
+
+
+class CriterionKind(StrEnum):
+    aic = "aic"
+    bic = "bic"
+
+
+def _path(flag: str, text: str) -> object:
+    return Option(flag, metavar="FILE", dir_okay=False, help=text)
+
+
+def _trees(flag: str, text: str) -> object:
+    return Option(flag, metavar="K", min=0, help=text)
+
+
+Truncate = Annotated[int | None, _trees("--truncate", "Trees after the first K are independent.")]
+Simplify = Annotated[int | None, _trees("--simplify", "Trees after the first K are Gaussian.")]
+IndependenceLevel = Annotated[
+    float | None,
+    Option(
+        "--independence-level",
+        metavar="P",
+        help="An edge is independent unless its tau is significant at this level, such as 0.05.",
+    ),
+]
+Joint = Annotated[bool, Option("--joint", help="End with joint maximum likelihood.")]
+Matrix = Annotated[Path | None, _path("--matrix", "Use the structure in this matrix from R.")]
+Load = Annotated[Path | None, _path("--load", "Evaluate this saved vine instead of fitting.")]
+Compare = Annotated[Path | None, _path("--compare", "Vuong's test against this saved vine.")]
+Save = Annotated[Path | None, _path("--save", "Write the vine as JSON.")]
+SaveMatrix = Annotated[Path | None, _path("--save-matrix", "Write the structure for R, as CSV.")]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """How a vine is selected."""
+
+    structure: Annotated[
+        VineKind,
+        Option("--structure", case_sensitive=False, help="Any regular vine, stars only, or paths."),
+    ] = VineKind.r
+    method: options.Method = "ml"
+    option: options.MethodOptions = None
+    family: options.Families = None
+    df: options.Df = None
+    criterion: Annotated[
+        CriterionKind,
+        Option("--criterion", case_sensitive=False, help="What chooses each edge's family."),
+    ] = CriterionKind.aic
+    truncate: Truncate = None
+
+    def keywords(self) -> dict[str, Any]:
+        """For `fit_vine`."""
+        given = asdict(self) | {"family": options.families(self.family)}
+        given["method"] = options.estimator_with(self.method, given.pop("option"))
+        return given

@@ -1,0 +1,220 @@
+"""What every copula offers, with numerical fallbacks where it has no closed form."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from itertools import combinations
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+
+from copulab.copulas.formulas import Coordinates, Formulas
+from copulab.copulas.level_curves import kendall_across_jumps, kendall_by_quadrature, ordered_pair
+from copulab.errors import InputError
+from copulab.numerics.arrays import Array, Seed, probabilities, strictly_inside, whole_number
+from copulab.numerics.quadrature import tanh_sinh
+from copulab.numerics.roots import solve_increasing
+
+
+class TailDependence(NamedTuple):
+    lower: float
+    upper: float
+
+
+class Copula(ABC):
+    """A distribution on the unit cube with uniform margins.
+
+    Public methods take points as rows, shape (n, dim), or one point. A subclass writes the methods
+    with a leading underscore, which get checked coordinates strictly inside (0, 1) along the first
+    axis, shape (dim, ...), so that `u, v = points` works.
+    """
+
+    dim: int = 2
+    exchangeable: ClassVar[bool] = False
+
+    def cdf(self, u: ArrayLike) -> Any:
+        """The distribution function."""
+        points = self._checked(u)
+        values = self._cdf(strictly_inside(points))
+        least = np.maximum(points.sum(axis=0) - (self.dim - 1), 0)
+        return _shaped_like(u, np.minimum(np.maximum(values, least), points.min(axis=0)))
+
+    def logpdf(self, u: ArrayLike) -> Any:
+        """The logarithm of the density. On the boundary, its value at the nearest point inside."""
+        return _shaped_like(u, self._logpdf(strictly_inside(self._checked(u))))
+
+    def pdf(self, u: ArrayLike) -> Any:
+        """The density."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.logpdf(u))
+
+    def conditional(self, u: ArrayLike, given: int = 0) -> Any:
+        """P(V <= v | U = u) at points (u, v); with `given=1`, P(U <= u | V = v)."""
+        return self._along_free_coordinate(self._conditional, u, given)
+
+    def inverse_conditional(self, u: ArrayLike, given: int = 0) -> Any:
+        """The v with P(V <= v | U = u) = p at points (u, p); with `given=1`, the u at (p, v)."""
+        return self._along_free_coordinate(self._inverse_conditional, u, given)
+
+    def sample(
+        self, n: int, rng: Seed = None, *, given: Mapping[int, float] | None = None
+    ) -> Array:
+        """Draw n rows. `given={0: 0.99}` holds the first coordinate at 0.99."""
+        n, generator = whole_number(n, "n", 0), np.random.default_rng(rng)
+        if not given:
+            return np.ascontiguousarray(strictly_inside(self._sample(n, generator)).T)
+        held = sorted(given)
+        if not set(held) < set(range(self.dim)):
+            raise InputError(f"given must hold some, not all, of coordinates 0 to {self.dim - 1}")
+        values = probabilities([given[j] for j in held], "given")
+        free = [j for j in range(self.dim) if j not in given]
+        drawn = self._sample_given(n, generator, held, strictly_inside(values))
+        u = np.empty((n, self.dim))
+        u[:, held], u[:, free] = values, strictly_inside(drawn).T
+        return u
+
+    def kendall(self, w: ArrayLike) -> Any:
+        """Kendall's function, P(C(U, V) <= w)."""
+        require_pair(self, "Kendall's function")
+        levels = probabilities(w, "w")
+        values, inside = levels.copy(), (levels > 0) & (levels < 1)
+        values[inside] = np.clip(self._kendall(levels[inside]), levels[inside], 1)
+        return values[()]
+
+    @property
+    def tau(self) -> Any:
+        """Kendall's tau."""
+        require_pair(self, "Kendall's tau")
+        points, weights = self._quadrature()
+        return float(4 * weights @ self._cdf(points) - 1)
+
+    @property
+    def spearman(self) -> Any:
+        """Spearman's rho."""
+        require_pair(self, "Spearman's rho")
+        (u, v), weights = self._quadrature()
+        return float(12 * weights @ ((u - 0.5) * (v - 0.5)))
+
+    @property
+    def tail_dependence(self) -> TailDependence:
+        """The coefficients of lower and upper tail dependence."""
+        raise NotImplementedError(f"{type(self).__name__} states no tail dependence")
+
+    @property
+    def formulas(self) -> Formulas:
+        """For the library's own use."""
+        return Formulas(
+            *(self._cdf, self._logpdf, self._conditional, self._inverse_conditional),
+            *(self._cdf_and_conditional, self._log_partial, self._kendall, self._sample),
+            *(self._quadrature, self._is_singular, self._creases, self._opposite_tail),
+        )
+
+    @abstractmethod
+    def _cdf(self, u: Array) -> Array: ...
+
+    @abstractmethod
+    def _logpdf(self, u: Array) -> Array: ...
+
+    def _conditional(self, u: Array, given: int) -> Array:
+        up, down = u.copy(), u.copy()
+        step = np.maximum(1e-5 * np.minimum(u[given], 1 - u[given]), 1e-9 * u[given])
+        up[given], down[given] = strictly_inside([u[given] + step, u[given] - step])
+        return (self._cdf(up) - self._cdf(down)) / (up[given] - down[given])
+
+    def _inverse_conditional(self, u: Array, given: int) -> Array:
+        held, wanted = u[given].ravel(), u[1 - given].ravel()
+
+        def miss(x: Array, which: Array) -> tuple[Array, Array]:
+            free = strictly_inside(expit(x))
+            points = ordered_pair(held[which], free, given)
+            with np.errstate(over="ignore"):
+                slope = np.exp(self._logpdf(points)) * free * (1 - free)
+            return self._conditional(points, given) - wanted[which], slope
+
+        return expit(solve_increasing(miss, -709, 37, logit(wanted), 1e-10)).reshape(u.shape[1:])
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        u = strictly_inside(rng.random((2, n)))
+        return np.stack([u[0], self._inverse_conditional(u, 0)])
+
+    def _sample_given(
+        self, n: int, rng: np.random.Generator, held: list[int], values: Array
+    ) -> Array:
+        """The free coordinates in rising order, shape (dim - len(held), n)."""
+        require_pair(self, f"conditional sampling of {type(self).__name__}")
+        points = ordered_pair(np.full(n, values[0]), strictly_inside(rng.random(n)), held[0])
+        return self._inverse_conditional(points, held[0])[None]
+
+    def _kendall(self, w: Array) -> Array:
+        rough = self._is_singular() or self._creases()[0].size
+        rule = kendall_across_jumps if rough else kendall_by_quadrature
+        return rule(self.formulas, self.exchangeable, w)
+
+    def _log_partial(self, u: Array, along: Coordinates) -> Array:
+        """The logarithm of C's mixed derivative in one or more coordinates."""
+        if len(along) == self.dim:
+            return self._logpdf(u)
+        if self.dim > 2:
+            raise InputError(f"{type(self).__name__} has no derivatives in {self.dim} dimensions")
+        return np.log(np.maximum(self._conditional(u, along[0]), 0))
+
+    def _is_singular(self) -> bool:
+        """Whether some of the mass lies on curves, so that there is no density."""
+        return False
+
+    def _creases(self) -> tuple[Array, ...]:
+        """For each coordinate, the values at which the density may jump."""
+        return (np.empty(0),) * self.dim
+
+    def _opposite_tail(self) -> float:
+        raise NotImplementedError("this copula states no dependence in its opposite corners")
+
+    def _cdf_and_conditional(self, u: Array, given: int) -> tuple[Array, Array]:
+        """Both at once, for copulas where they share costly work."""
+        return self._cdf(u), self._conditional(u, given)
+
+    def _quadrature(self, count: int = 73) -> tuple[Array, Array]:
+        """Points and weights for expectations. They follow the mass, however thin its ridge."""
+        nodes, weights = tanh_sinh(count)
+        grid = np.stack(np.meshgrid(nodes, nodes, indexing="ij")).reshape(2, -1)
+        points = np.stack([grid[0], self._inverse_conditional(grid, 0)])
+        return strictly_inside(points), np.outer(weights, weights).ravel()
+
+    def _along_free_coordinate(
+        self, function: Callable[[Array, int], Array], u: ArrayLike, given: int
+    ) -> Any:
+        require_pair(self, "the conditional distribution")
+        if given not in (0, 1):
+            raise InputError(f"given must be 0 or 1, not {given!r}")
+        points = self._checked(u)
+        free = points[1 - given]
+        values = np.clip(function(strictly_inside(points), given), 0, 1)
+        return _shaped_like(u, np.where((free == 0) | (free == 1), free, values))
+
+    def _checked(self, u: ArrayLike) -> Array:
+        points = probabilities(u, "u")
+        if points.shape[-1:] != (self.dim,):
+            raise InputError(f"u must have {self.dim} columns, but its shape is {points.shape}")
+        return np.ascontiguousarray(points.reshape(-1, self.dim).T)
+
+
+def require_pair(copula: Copula, what: str) -> None:
+    if copula.dim != 2:
+        raise InputError(f"{what} needs two dimensions, but this copula has {copula.dim}")
+
+
+def has_kendall_formula(copula: Copula) -> bool:
+    return type(copula)._kendall is not Copula._kendall
+
+
+def pairwise(dim: int, measure: Callable[[int, int], float]) -> Any:
+    """A measure of concordance: a number for a pair, otherwise a matrix."""
+    matrix = np.eye(dim)
+    for j, k in combinations(range(dim), 2):
+        matrix[j, k] = matrix[k, j] = measure(j, k)
+    return float(matrix[0, 1]) if dim == 2 else matrix
+
+
+def _shaped_like(u: ArrayLike, values: Array) -> Any:
+    return values.reshape(np.shape(u)[:-1])[()]

@@ -1,0 +1,138 @@
+"""Archimedean copulas in any dimension: C(u) = psi(phi(u_1) + ... + phi(u_d)), all in logs."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+
+from copulab.copulas.formulas import Coordinates, Generator
+from copulab.copulas.parametric import ScoredCopula
+from copulab.numerics.arrays import SMALLEST, Array, strictly_inside, whole_number
+from copulab.numerics.logs import log_abs_expm1, log_add, log_sum
+from copulab.numerics.roots import solve_increasing
+from copulab.numerics.streams import Streams
+
+# Generators with 1/theta in them stop here. No double tells this copula from independence.
+NEARLY_ZERO = 1e-22
+
+
+@dataclass(frozen=True, repr=False)
+class Archimedean(ScoredCopula):
+    """A family gives its generator phi, its inverse psi, psi's derivatives and its frailty."""
+
+    theta: float
+    dim: int = field(default=2, kw_only=True)
+
+    _independent_at: ClassVar[float]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "dim", whole_number(self.dim, "dim", 2))
+
+    def __repr__(self) -> str:
+        dim = f", dim={self.dim}" if self.dim > 2 else ""
+        return f"{type(self).__name__}(theta={self.theta!r}{dim})"
+
+    @property
+    def generator(self) -> Generator:
+        """For the library's own use."""
+        return Generator(
+            self._log_generator, self._inverse_generator, self._log_derivative, self._log_frailty
+        )
+
+    @abstractmethod
+    def _log_generator(self, scores: Array) -> Array:
+        """log phi(u), from the score of u."""
+
+    @abstractmethod
+    def _inverse_generator(self, log_s: Array) -> Array:
+        """The score of psi(s)."""
+
+    @abstractmethod
+    def _log_derivative(self, log_s: Array, order: int) -> Array:
+        """The logarithm of the absolute value of a derivative of psi."""
+
+    @abstractmethod
+    def _log_frailty(self, streams: Streams) -> Array:
+        """The logarithm of a variable whose Laplace transform is psi."""
+
+    @property
+    def _is_independent(self) -> bool:
+        return self.theta == self._independent_at
+
+    @property
+    def tau(self) -> float:
+        """Kendall's tau of any two coordinates."""
+        return float(self._tau_of(np.array([self.theta]))[0])
+
+    @property
+    def spearman(self) -> float:
+        """Spearman's rho of any two coordinates."""
+        if self.dim > 2:
+            return replace(self, dim=2).spearman
+        return 0.0 if self._is_independent else super().spearman
+
+    def _opposite_tail(self) -> float:
+        return 0.0
+
+    def _log_partial(self, u: Array, along: Coordinates) -> Array:
+        if self.dim in (2, len(along)):
+            return super()._log_partial(u, along)
+        logs = self._log_generator(self._score(u))
+        joint = self._log_derivative(log_sum(logs), len(along))
+        return joint - self._log_derivative(logs[list(along)], 1).sum(axis=0)
+
+    def _cdf_at(self, scores: Array) -> Array:
+        return self._unscore(self._inverse_generator(log_sum(self._log_generator(scores))))
+
+    def _logpdf_at(self, scores: Array) -> Array:
+        if self._is_independent:
+            return np.zeros(scores.shape[1:])
+        logs = self._log_generator(scores)
+        joint = self._log_derivative(log_sum(logs), len(scores))
+        return joint - self._log_derivative(logs, 1).sum(axis=0)
+
+    def _conditional_at(self, scores: Array, given: int) -> Array:
+        logs = self._log_generator(scores)
+        return np.exp(self._log_derivative(log_sum(logs), 1) - self._log_derivative(logs[given], 1))
+
+    def _kendall(self, w: Array) -> Array:
+        log_s = self._log_generator(self._score(w))
+        return w + np.exp(log_s + self._log_derivative(log_s, 1))
+
+    def _draw_scores(self, streams: Streams) -> Array:
+        log_exponentials = streams.log_exponential(self.dim)
+        return self._inverse_generator(log_exponentials - self._log_frailty(streams))
+
+    def _inverse_conditional(self, u: Array, given: int) -> Array:
+        log_s = self._log_generator(self._score(u[given].ravel()))
+        log_next = self._next_generator(log_s, 1, u[1 - given].ravel())
+        return self._unscore(self._inverse_generator(log_next)).reshape(u.shape[1:])
+
+    def _sample_given(
+        self, n: int, rng: np.random.Generator, held: list[int], values: Array
+    ) -> Array:
+        log_s, drawn = np.full(n, log_sum(self._log_generator(self._score(values)))), []
+        for known in range(len(held), self.dim):
+            drawn.append(self._next_generator(log_s, known, strictly_inside(rng.random(n))))
+            log_s = log_add(log_s, drawn[-1])
+        return self._unscore(self._inverse_generator(np.stack(drawn)))
+
+    def _next_generator(self, log_s: Array, known: int, p: Array) -> Array:
+        """log phi of the p-quantile of a coordinate, given `known` others whose phi sum to s.
+
+        The unknown is the growth of log s, in which the logarithm of psi's derivative is smooth.
+        """
+        target = self._log_derivative(log_s, known) + np.log(p)
+
+        def miss(growth: Array, which: Array) -> tuple[Array, Array]:
+            grown = log_s[which] + growth
+            derivative = self._log_derivative(grown, known)
+            slope = np.exp(grown + self._log_derivative(grown, known + 1) - derivative)
+            return target[which] - derivative, slope
+
+        farthest = log_add(log_s, self._log_generator(self._score(np.array([SMALLEST])))) - log_s
+        start = np.minimum(-np.log(p), farthest)
+        growth = solve_increasing(miss, 0, farthest, start, 1e-11)
+        return log_s + log_abs_expm1(np.maximum(growth, 1e-300))

@@ -1,0 +1,63 @@
+"""The Gumbel family."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from copulab.copulas.copula import TailDependence
+from copulab.copulas.families.archimedean import Archimedean
+from copulab.copulas.families.derivatives import stable_coefficients
+from copulab.copulas.families.frailties import log_positive_stable
+from copulab.copulas.parametric import Domain
+from copulab.numerics.arrays import Array
+from copulab.numerics.logs import log_add, log_polynomial
+from copulab.numerics.streams import Streams
+
+
+class Gumbel(Archimedean):
+    """phi(t) = (-log t)^theta, with theta >= 1. Dependent in the upper tail."""
+
+    name: ClassVar[str] = "gumbel"
+    title: ClassVar[str] = "Gumbel"
+    domain: ClassVar[Domain] = Domain(1, np.inf)
+    _independent_at: ClassVar[float] = 1
+
+    @property
+    def tail_dependence(self) -> TailDependence:
+        return TailDependence(0.0, 2 - 2 ** (1 / self.theta))
+
+    def _tau_of(self, theta: Array) -> Array:
+        return 1 - 1 / theta
+
+    def _theta_of(self, tau: Array) -> Array:
+        return 1 / (1 - tau)
+
+    def _score(self, u: Array) -> Array:
+        return -np.log(-np.log(u))
+
+    def _unscore(self, scores: Array) -> Array:
+        return np.exp(-np.exp(-scores))
+
+    def _log_generator(self, scores: Array) -> Array:
+        return -self.theta * scores
+
+    def _inverse_generator(self, log_s: Array) -> Array:
+        return log_s / -self.theta
+
+    def _log_derivative(self, log_s: Array, order: int) -> Array:
+        log_x = log_s / self.theta
+        polynomial = log_polynomial(stable_coefficients(1 / self.theta, order), log_x)
+        return polynomial - np.exp(log_x) - order * log_s
+
+    def _logpdf_at(self, scores: Array) -> Array:
+        if len(scores) > 2 or self._is_independent:
+            return super()._logpdf_at(scores)
+        # A pair has a shorter formula, at half the cost, in x = -log C.
+        (first, second), theta = scores, self.theta
+        log_x = log_add(-theta * first, -theta * second) / theta
+        x = np.exp(log_x)
+        margins = np.exp(-first) + np.exp(-second) - (theta - 1) * (first + second)
+        return margins - x + (1 - 2 * theta) * log_x + np.log(x + (theta - 1))
+
+    def _log_frailty(self, streams: Streams) -> Array:
+        return log_positive_stable(streams, 1 / self.theta)

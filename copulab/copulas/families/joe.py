@@ -1,0 +1,56 @@
+"""The Joe family."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import digamma, zeta
+
+from copulab.copulas.copula import TailDependence
+from copulab.copulas.families.archimedean import Archimedean
+from copulab.copulas.families.derivatives import odds_coefficients
+from copulab.copulas.families.frailties import log_sibuya
+from copulab.copulas.parametric import Domain
+from copulab.numerics.arrays import Array
+from copulab.numerics.logs import cloglog, inverse_cloglog, log_polynomial
+from copulab.numerics.streams import Streams
+
+
+class Joe(Archimedean):
+    """phi(t) = -log(1 - (1 - t)^theta), with theta >= 1. Dependent in the upper tail."""
+
+    name: ClassVar[str] = "joe"
+    title: ClassVar[str] = "Joe"
+    domain: ClassVar[Domain] = Domain(1, np.inf)
+    _independent_at: ClassVar[float] = 1
+
+    @property
+    def tail_dependence(self) -> TailDependence:
+        return TailDependence(0.0, 2 - 2 ** (1 / self.theta))
+
+    def _tau_of(self, theta: Array) -> Array:
+        # tau = 1 - (2/theta) (digamma(2 + h) - digamma(2))/h, which is 0/0 at theta = 2.
+        h = 2 / theta - 1
+        near = np.abs(h) < 1e-3
+        series = zeta(2, 2) - h * (zeta(3, 2) - h * (zeta(4, 2) - h * zeta(5, 2)))
+        quotient = (digamma(2 + h) - digamma(2)) / np.where(near, 1, h)
+        return np.where(theta == 1, 0, 1 - 2 / theta * np.where(near, series, quotient))
+
+    def _score(self, u: Array) -> Array:
+        return -np.log1p(-u)
+
+    def _unscore(self, scores: Array) -> Array:
+        return -np.expm1(-scores)
+
+    def _log_generator(self, scores: Array) -> Array:
+        return cloglog(-self.theta * scores)
+
+    def _inverse_generator(self, log_s: Array) -> Array:
+        return inverse_cloglog(log_s) / -self.theta
+
+    def _log_derivative(self, log_s: Array, order: int) -> Array:
+        alpha, log_rest = 1 / self.theta, inverse_cloglog(log_s)
+        polynomial = log_polynomial(odds_coefficients(alpha, order), -np.exp(log_s) - log_rest)
+        return np.log(alpha) + alpha * log_rest + polynomial
+
+    def _log_frailty(self, streams: Streams) -> Array:
+        return log_sibuya(streams, 1 / self.theta)

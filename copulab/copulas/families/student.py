@@ -1,0 +1,137 @@
+"""The t family, for any real degrees of freedom."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import poch, stdtr
+
+from copulab.copulas.copula import TailDependence
+from copulab.copulas.families.elliptical import Elliptical
+from copulab.copulas.families.student_scores import probability_of, score_of
+from copulab.copulas.formulas import Deviance
+from copulab.copulas.parametric import Domain, SecondParameter
+from copulab.numerics.arrays import Array
+from copulab.numerics.blocks import cache_sized
+from copulab.numerics.logs import asinh_of_product, log_cosh
+from copulab.numerics.streams import Streams
+
+# Beyond this score a quadratic form of the quantiles could overflow.
+_LARGEST_PLAIN_SCORE = 200.0
+
+
+@dataclass(frozen=True, eq=False)
+class StudentT(Elliptical):
+    """The copula of a t distribution. Dependent in both tails.
+
+    Its score is asinh(x/sqrt(df)), because the quantile x itself overflows for a small df.
+    """
+
+    df: float
+
+    name: ClassVar[str] = "t"
+    title: ClassVar[str] = "t"
+    second: ClassVar[SecondParameter] = SecondParameter("df", Domain(0, np.inf, True), (1, 100))
+
+    @property
+    def spearman(self) -> Any:
+        """Spearman's rho; a matrix in more than two dimensions."""
+        if self.dim == 2:
+            return super().spearman
+        of_pair = np.vectorize(lambda rho: StudentT(rho, self.df).spearman if rho < 1 else 1.0)
+        return of_pair(self.rho)
+
+    @property
+    def tail_dependence(self) -> TailDependence:
+        return TailDependence(self._tail(self.rho), self._tail(self.rho))
+
+    def _opposite_tail(self) -> float:
+        return self._tail(-self.rho)
+
+    def _tail(self, rho: Any) -> Any:
+        return 2 * stdtr(self.df + 1, -np.sqrt((self.df + 1) * (1 - rho) / (1 + rho)))
+
+    @property
+    def _score_kind(self) -> Hashable:
+        return type(self), self.df
+
+    def _score(self, u: Array) -> Array:
+        return score_of(u, self.df)
+
+    def _unscore(self, scores: Array) -> Array:
+        return probability_of(scores, self.df)
+
+    def _quantiles(self, scores: Array) -> tuple[Array, Array | None]:
+        if max(scores.max(initial=0), -scores.min(initial=0)) < _LARGEST_PLAIN_SCORE:
+            return np.sinh(scores), None
+        size = np.abs(scores)
+        log_shrink = np.maximum(size.max(axis=0) - _LARGEST_PLAIN_SCORE, 0)
+        return np.sinh(np.sign(scores) * np.maximum(size - log_shrink, 0)), log_shrink
+
+    def _radial_tail(self, q: Array, log_shrink: Array | None) -> Array:
+        np.log1p(q, out=q)
+        if log_shrink is not None:
+            q += 2 * log_shrink
+        q *= -self.df / 2
+        return np.exp(q, out=q)
+
+    def _scores_from_normal(self, normal: Array, streams: Streams) -> Array:
+        return asinh_of_product(normal, -(streams.log_gamma(self.df / 2) + np.log(2)) / 2)
+
+    def _logpdf_at(self, scores: Array) -> Array:
+        x, log_shrink = self._quantiles(scores)
+        q, half_log_determinant = self._quadratic_form(x)
+        if log_shrink is None:
+            joint, margins = np.log1p(q), np.log1p(x * x)
+        else:
+            joint, margins = np.log1p(q) + 2 * log_shrink, 2 * log_cosh(scores)
+        kernel = (self.df + 1) * margins.sum(axis=0) - (self.df + self.dim) * joint
+        return self._log_constant() - half_log_determinant + kernel / 2
+
+    def _log_constant(self) -> float:
+        # As ratios of gamma functions, which keep their digits at a large df.
+        ratios = poch((self.df + np.arange(self.dim)) / 2, 0.5)
+        return np.log(ratios / ratios[0]).sum()
+
+    def _deviance(self, scores: Array) -> Deviance:
+        (x, y), _ = self._quantiles(scores)
+        squares = np.stack([(x - y) ** 2, (x + y) ** 2], axis=1)
+
+        def evaluate(members: list[StudentT], rows: Array) -> Array:
+            rho = np.array([member.rho for member in members])
+            form, n = np.stack([0.5 / (1 - rho), 0.5 / (1 + rho)], axis=1), x.shape[1]
+            kernel = np.zeros((len(rows), len(members)))
+            for part, points in cache_sized(len(rows), n):
+                q = form @ squares[rows[part], :, points]
+                kernel[part] += np.log1p(q, out=q).sum(axis=-1)
+            return ((self.df + 2) * kernel + n * np.log((1 - rho) * (1 + rho))) / 2
+
+        return evaluate
+
+    def _conditional_at(self, scores: Array, given: int) -> Array:
+        held, free = scores[given], scores[1 - given]
+        growth = np.exp(np.minimum(log_cosh(free) - log_cosh(held), 300.0))
+        standardised = (np.tanh(free) * growth - self.rho * np.tanh(held)) / self._cholesky()[1, 1]
+        return stdtr(self.df + 1, standardised * np.sqrt(self.df + 1))
+
+    def _inverse_conditional(self, u: Array, given: int) -> Array:
+        held = self._score(u[given])
+        noise = np.sinh(np.clip(score_of(u[1 - given], self.df + 1), -300, 300))
+        factor = self.rho * np.tanh(held) + self._cholesky()[1, 1] * noise
+        return self._unscore(asinh_of_product(factor, log_cosh(held)))
+
+    def _sample_given(
+        self, n: int, rng: np.random.Generator, held: list[int], values: Array
+    ) -> Array:
+        x, log_shrink = self._quantiles(self._score(values))
+        mean, noise, form = self._condition_on(n, rng, held, x)
+        drawn = mean + noise * np.sqrt((1 + form) / rng.chisquare(self.df + len(held), n))
+        return self._unscore(asinh_of_product(drawn, np.full(n, log_shrink or 0.0)))
+
+    def _cdf_by_lattice_rule(self, scores: Array) -> float:
+        from scipy.stats import multivariate_t
+
+        x = np.sqrt(self.df) * np.sinh(np.clip(scores, -300, 300))
+        distribution = multivariate_t(shape=self.rho, df=self.df, allow_singular=True)
+        return distribution.cdf(x, maxpts=20_000 * self.dim, random_state=np.random.default_rng(0))

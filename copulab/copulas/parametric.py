@@ -1,0 +1,210 @@
+"""Copulas with a dependence parameter."""
+
+import copy
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from numpy.typing import ArrayLike
+
+from copulab.copulas.copula import Copula
+from copulab.copulas.formulas import Deviance, Members, Scoring
+from copulab.copulas.rotated import Rotated
+from copulab.errors import InputError
+from copulab.numerics.arrays import Array
+from copulab.numerics.blocks import cache_sized
+from copulab.numerics.roots import invert_increasing
+from copulab.numerics.streams import Streams
+
+
+@dataclass(frozen=True)
+class Domain:
+    low: float
+    high: float
+    open: bool = False
+
+    def holds(self, value: Any) -> Any:
+        if self.open:
+            return (value > self.low) & (value < self.high)
+        return (value >= self.low) & (value <= self.high) & np.isfinite(value)
+
+    @property
+    def inner_point(self) -> float:
+        low, high = max(self.low, min(self.high, 0) - 1), min(self.high, max(self.low, 0) + 2)
+        return (low + high) / 2
+
+    def checked(self, value: Any, name: str) -> float:
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be a number, not {value!r}") from None
+        if not self.holds(number):
+            raise InputError(f"{name} must lie in {self}, but is {number:.12g}")
+        return number
+
+    def __str__(self) -> str:
+        left = "(" if self.open or np.isinf(self.low) else "["
+        right = ")" if self.open or np.isinf(self.high) else "]"
+        return f"{left}{self.low:g}, {self.high:g}{right}"
+
+
+@dataclass(frozen=True)
+class SecondParameter:
+    name: str
+    domain: Domain
+    search_range: tuple[float, float]
+
+
+class ParametricCopula(Copula):
+    """One member of a family whose dependence grows with `theta`.
+
+    Its formulas may be split in two, a `_score` of each coordinate and the rest, named `_..._at`.
+    """
+
+    theta: Any
+    name: ClassVar[str]
+    title: ClassVar[str]
+    domain: ClassVar[Domain]
+    second: ClassVar[SecondParameter | None] = None
+    exchangeable: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        self._check("theta", self.domain)
+        if self.second:
+            self._check(self.second.name, self.second.domain)
+
+    def _check(self, field: str, domain: Domain) -> None:
+        checked = domain.checked(getattr(self, field), f"{field} of the {self.title} copula")
+        object.__setattr__(self, field, checked)
+
+    @classmethod
+    def from_tau(cls, tau: float, **others: Any) -> Self:
+        """The member with this Kendall's tau, as in `StudentT.from_tau(0.5, df=4)`."""
+        model = cls(cls.domain.inner_point, **others)  # type: ignore[call-arg]
+        tau = Domain(-1, 1, open=True).checked(tau, "tau")
+        theta = float(
+            np.clip(model.members.theta_of(np.array(tau)), cls.domain.low, cls.domain.high)
+        )
+        if abs(model.members.tau_of(np.array([theta]))[0] - tau) > 1e-6:
+            raise InputError(f"no {cls.title} copula has tau = {tau:g}")
+        return cls(theta, **others)  # type: ignore[call-arg]
+
+    def rotated(self, degrees: int) -> Copula:
+        """This copula turned by 0, 90, 180 or 270 degrees."""
+        return self if degrees == 0 else Rotated(self, degrees)
+
+    @property
+    def members(self) -> Members:
+        """For the library's own use."""
+        return Members(
+            self._with_theta, self._tau_of, self._theta_of, self._axis_model, self._second_guess
+        )
+
+    @property
+    def scoring(self) -> Scoring:
+        """For the library's own use."""
+        return Scoring(
+            *(self._score_kind, self._score, self._unscore, self._cdf_at, self._logpdf_at),
+            *(self._conditional_at, self._draw_scores, self._deviance),
+        )
+
+    def _with_theta(self, theta: float) -> Self:
+        """Another member, unchecked."""
+        member = copy.copy(self)
+        object.__setattr__(member, "theta", theta)
+        return member
+
+    def _tau_of(self, theta: Array) -> Array:
+        """Tau at many parameters. Without a closed form, it is interpolated piece by piece."""
+        stretched = np.arcsinh(theta)
+        last = np.ceil(np.arcsinh(min(self.domain.high, 1e12))) - 1
+        pieces, tau = np.minimum(np.floor(stretched), last), np.empty_like(stretched)
+        for piece in np.unique(pieces):
+            inside = pieces == piece
+            tau[inside] = _tau_piece(self._with_theta(0.0), piece)(stretched[inside])
+        return tau
+
+    def _theta_of(self, tau: Array) -> Array:
+        """The inverse of `_tau_of`."""
+        ends = np.clip([self.domain.low, self.domain.high], -1e12, 1e12)
+        low, high = np.arcsinh(ends)
+        root = invert_increasing(lambda x: self._tau_of(np.sinh(x)), tau, low, high)
+        return np.where(root == low, ends[0], np.where(root == high, ends[1], np.sinh(root)))
+
+    def _axis_model(self) -> "ParametricCopula":
+        """The copula whose tau is the scale on which theta is searched."""
+        return self
+
+    def _second_guess(self, tau: float) -> float:
+        """Where the search for the second parameter starts, for a sample with this tau."""
+        return 6.0
+
+    @property
+    def _score_kind(self) -> Hashable:
+        return type(self)
+
+    def _score(self, u: Array) -> Array:
+        return u
+
+    def _unscore(self, scores: Array) -> Array:
+        return scores
+
+    def _cdf_at(self, scores: Array) -> Array:
+        return self._cdf(scores)
+
+    def _logpdf_at(self, scores: Array) -> Array:
+        return self._logpdf(scores)
+
+    def _conditional_at(self, scores: Array, given: int) -> Array:
+        return self._conditional(scores, given)
+
+    def _draw_scores(self, streams: Streams) -> Array:
+        """The scores of one sample per generator, shape (dim, samples, n)."""
+        return np.stack([self._sample(streams.n, rng) for rng in streams.generators], axis=1)
+
+    def _deviance(self, scores: Array) -> Deviance:
+        """Prepare samples, shaped (dim, samples, n), for many evaluations of their likelihood."""
+        return whole_deviance(scores)
+
+
+def whole_deviance(scores: Array) -> Deviance:
+    """With no term dropped, so that it also compares members whose second parameters differ."""
+
+    def evaluate(members: list[ParametricCopula], rows: Array) -> Array:
+        total = np.zeros((len(rows), len(members)))
+        for part, points in cache_sized(len(rows), scores.shape[-1]):
+            chosen = scores[:, rows[part], points]
+            for column, member in enumerate(members):
+                total[part, column] -= member.scoring.logpdf(chosen).sum(axis=-1)
+        return total
+
+    return evaluate
+
+
+class ScoredCopula(ParametricCopula):
+    """A family whose formulas are all written on its scores."""
+
+    def _cdf(self, u: Array) -> Array:
+        return self._cdf_at(self._score(u))
+
+    def _logpdf(self, u: Array) -> Array:
+        return self._logpdf_at(self._score(u))
+
+    def _conditional(self, u: Array, given: int) -> Array:
+        return self._conditional_at(self._score(u), given)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return self._unscore(self._draw_scores(Streams([rng], n)))[:, 0]
+
+
+@lru_cache(maxsize=256)
+def _tau_piece(model: ParametricCopula, piece: float) -> Chebyshev:
+    ends = np.clip([piece, piece + 1], *np.arcsinh([model.domain.low, model.domain.high]))
+
+    def taus(stretched: ArrayLike) -> Array:
+        return np.array([model.members.at(theta).tau for theta in np.sinh(stretched)])
+
+    return Chebyshev.interpolate(taus, 19, ends)

@@ -1,0 +1,97 @@
+"""Rotations of a bivariate copula."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from copulab.copulas.copula import Copula, TailDependence, require_pair
+from copulab.errors import InputError
+from copulab.numerics.arrays import Array, strictly_inside
+
+# Whether each coordinate is mirrored: c_90(u, v) = c(1 - u, v), and so on.
+MIRRORED = {0: (False, False), 90: (True, False), 180: (True, True), 270: (False, True)}
+
+
+def checked_rotation(degrees: Any) -> int:
+    if degrees not in tuple(MIRRORED):
+        raise InputError(f"rotation must be 0, 90, 180 or 270, not {degrees!r}")
+    return int(degrees)
+
+
+def mirror(u: Array, degrees: int) -> Array:
+    """Take points of a rotated copula to points of the original, or back."""
+    if degrees == 0:
+        return u
+    flips = zip(u, MIRRORED[degrees], strict=True)
+    return strictly_inside([1 - x if flip else x for x, flip in flips])
+
+
+def rotated_cdf(cdf_at_mirrored: Array, u: Array, degrees: int) -> Array:
+    first, second = MIRRORED[degrees]
+    if first and second:
+        return u[0] + u[1] - 1 + cdf_at_mirrored
+    return u[int(first)] - cdf_at_mirrored if degrees else cdf_at_mirrored
+
+
+def concordance_sign(degrees: int) -> int:
+    return -1 if degrees in (90, 270) else 1
+
+
+@dataclass(frozen=True)
+class Rotated(Copula):
+    """A copula turned counter-clockwise. At 90 and 270 degrees its dependence changes sign."""
+
+    copula: Copula
+    rotation: int
+
+    def __post_init__(self) -> None:
+        checked_rotation(self.rotation)
+        require_pair(self.copula, "a rotation")
+
+    @property
+    def tau(self) -> float:
+        return concordance_sign(self.rotation) * self.copula.tau
+
+    @property
+    def spearman(self) -> float:
+        return concordance_sign(self.rotation) * self.copula.spearman
+
+    @property
+    def tail_dependence(self) -> TailDependence:
+        if self.rotation in (90, 270):
+            return TailDependence(*[self.copula.formulas.opposite_tail()] * 2)
+        lower, upper = self.copula.tail_dependence
+        return TailDependence(upper, lower) if self.rotation else TailDependence(lower, upper)
+
+    def _is_singular(self) -> bool:
+        return self.copula.formulas.is_singular()
+
+    def _creases(self) -> tuple[Array, ...]:
+        flips = zip(self.copula.formulas.creases(), MIRRORED[self.rotation], strict=True)
+        return tuple(1 - edges if flip else edges for edges, flip in flips)
+
+    def _cdf(self, u: Array) -> Array:
+        return rotated_cdf(self.copula.formulas.cdf(mirror(u, self.rotation)), u, self.rotation)
+
+    def _logpdf(self, u: Array) -> Array:
+        return self.copula.formulas.logpdf(mirror(u, self.rotation))
+
+    def _conditional(self, u: Array, given: int) -> Array:
+        return self._mirror_free(
+            self.copula.formulas.conditional(mirror(u, self.rotation), given), given
+        )
+
+    def _inverse_conditional(self, u: Array, given: int) -> Array:
+        free = self.copula.formulas.inverse_conditional(mirror(u, self.rotation), given)
+        return self._mirror_free(free, given)
+
+    def _mirror_free(self, values: Array, given: int) -> Array:
+        return 1 - values if MIRRORED[self.rotation][1 - given] else values
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return mirror(self.copula.formulas.sample(n, rng), self.rotation)
+
+
+def unrotated(copula: Copula) -> Copula:
+    return copula.copula if isinstance(copula, Rotated) else copula

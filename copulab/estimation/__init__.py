@@ -1,0 +1,1 @@
+"""Estimation on blocks of samples, and the plugins that do it."""

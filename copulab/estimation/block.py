@@ -1,0 +1,114 @@
+"""Bivariate samples of one size, and the statistics that estimators share."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from copulab.copulas.parametric import ParametricCopula
+from copulab.estimation.shared_work import SharedWork
+from copulab.numerics.arrays import Array, strictly_inside
+from copulab.numerics.ranks import Ranks, along_rows, dominance, row_offsets
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Each statistic has a row per sample. It is computed once, so nobody may change it."""
+
+    # Shape (2, samples, n): data, or the scores of `scored_by` as its sampler left them.
+    values: Array
+    margins: str
+    seeds: Sequence[int]
+    scored_by: ParametricCopula | None = None
+    work: SharedWork = field(default_factory=SharedWork)
+    # The minimisers leave their objective here, a function of family and theta, for replays.
+    objectives: list[Callable[[Any, float], Array]] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def n(self) -> int:
+        return self.values.shape[2]
+
+    @property
+    def ranks(self) -> Ranks:
+        return self.work.get("ranks", lambda: Ranks.of(self.values))
+
+    @property
+    def counts(self) -> Array:
+        """n C_n(U_i) at each point."""
+        return self._dominance[0]
+
+    @property
+    def tau(self) -> Array:
+        return self._dominance[1]
+
+    @property
+    def spearman(self) -> Array:
+        return self.work.get("spearman", lambda: _spearman(self.ranks.doubled))
+
+    @property
+    def kendall_counts(self) -> tuple[Array, Array]:
+        """n V_i in rising order and n K_n(V_i), where V_i = C_n(U_i)."""
+        return self.work.get("kendall", lambda: _kendall_counts(self.counts))
+
+    @property
+    def points(self) -> Array:
+        """Shape (2, samples, n): rank/(n + 1), or the uniforms with known margins."""
+
+        def compute() -> Array:
+            if self.margins == "ranks":
+                return self.ranks.doubled / (2 * self.n + 2)
+            model = self.scored_by
+            return strictly_inside(model.scoring.unscore(self.values) if model else self.values)
+
+        return self.shared("points", compute)
+
+    def scores(self, model: ParametricCopula) -> Array:
+        """The model's scores of the points, without computing any quantile twice."""
+        if self.margins == "ranks":
+            return scores_of_ranks(model.members.at(0.0), self.n).take(self.ranks.doubled)
+        if self.scored_by and self.scored_by.scoring.kind == model.scoring.kind:
+            return self.values
+        return model.scoring.score(self.points)
+
+    def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Computed once for all estimators that see these margins."""
+        return self.work.get((self.margins, key), compute)
+
+    def with_margins(self, margins: str) -> "Block":
+        """The same samples, still sharing what does not depend on the margins."""
+        return replace(self, margins=margins)
+
+    def subset(self, rows: Array | Sequence[int]) -> "Block":
+        values = np.ascontiguousarray(self.values[:, rows])
+        return Block(values, self.margins, [self.seeds[row] for row in rows], self.scored_by)
+
+    @property
+    def _dominance(self) -> tuple[Array, Array]:
+        return self.work.get("dominance", lambda: dominance(self.ranks))
+
+
+@lru_cache(maxsize=4)
+def scores_of_ranks(model: ParametricCopula, n: int) -> Array:
+    """The score for each doubled rank."""
+    return model.scoring.score(np.maximum(np.arange(2 * n + 1), 2) / (2 * n + 2))
+
+
+def _spearman(doubled: Array) -> Array:
+    x, y = doubled - (doubled.shape[-1] + 1.0)
+    with np.errstate(invalid="ignore"):
+        return np.vecdot(x, y) / np.sqrt(np.vecdot(x, x) * np.vecdot(y, y))
+
+
+def _kendall_counts(counts: Array) -> tuple[Array, Array]:
+    """By a counting sort."""
+    rows, n = counts.shape
+    tally = np.bincount((counts - 1 + row_offsets(counts)).ravel(), minlength=counts.size)
+    ordered = np.tile(np.arange(n), rows).repeat(tally).reshape(rows, n)
+    return ordered + 1, along_rows(tally.reshape(rows, n).cumsum(axis=1), ordered)

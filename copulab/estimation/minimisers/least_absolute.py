@@ -1,0 +1,158 @@
+"""The least sum of absolute residuals within each window, by branch and bound.
+
+The sum has a kink for each point and may dip at several. With the signs that the residuals have at
+one position, their signed sum is a polynomial, a cut, that touches the objective there and lies
+below it elsewhere. Between two visited positions their cuts bound the objective, and where the cuts
+cross is the next place to look.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from copulab.estimation.minimisers import polynomials
+from copulab.estimation.minimisers.surrogate import Surrogate, inner_products
+from copulab.estimation.minimisers.windows import Minima
+from copulab.numerics import chebyshev
+from copulab.numerics.arrays import Array
+from copulab.numerics.blocks import row_chunks
+
+# A visit is position, value, slope and bend. An interval is two visits, a bound and a crossing.
+_LEFT, _RIGHT, _BOUND, _CROSSING = slice(0, 4), slice(4, 8), 8, 9
+_RESOLUTION = 1e-6
+# After this many visits, only the few residuals that can still change sign are kept.
+_FULL_VISITS = 3
+
+# For some windows, and weights for their nodes: the cuts, as values at the nodes.
+Cutter = Callable[[Array, Array], Array]
+
+
+def least_absolute(surrogate: Surrogate) -> Minima:
+    residuals, (windows, count, n) = surrogate.residuals, surrogate.residuals.shape
+    cuts = np.empty((windows, count, count))
+    for part in row_chunks(windows, 2 * count * n):
+        cuts[part] = inner_products(np.sign(residuals[part]), residuals[part])
+    values, nodes = np.diagonal(cuts, axis1=1, axis2=2), chebyshev.nodes(count)
+    slopes = np.vecdot(cuts, surrogate.weights(nodes)[1])
+    visits = np.stack(np.broadcast_arrays(nodes, values, slopes, _bend(cuts)))
+    x, value = _branch_and_bound(surrogate, visits)
+
+    omitted, rate = surrogate.omitted_terms()[0], surrogate.weights(x)[1]
+    error = np.sqrt(surrogate.product(omitted, omitted))
+    x_error = error / (np.sqrt(surrogate.product(rate, rate)) + 1e-30)
+    nearest = cuts[np.arange(windows), values.argmin(axis=1)]
+    value_error = np.maximum(polynomials.truncation_error(nearest), error)
+    floors = np.abs([side.sum(axis=1) for side in surrogate.beyond()]).T
+    return Minima(x, value, x_error, value_error, values[:, [0, -1]], floors)
+
+
+@cache
+def _to_curvature(count: int) -> Array:
+    """Takes values at the nodes to the Chebyshev series of the second derivative."""
+    return np.polynomial.chebyshev.chebder(chebyshev.to_series(count), 2)
+
+
+def _bend(cuts: Array) -> Array:
+    """The most that each cut curves downwards anywhere in its window."""
+    series = np.matvec(_to_curvature(cuts.shape[-1]), cuts)
+    return np.maximum(np.abs(series[..., 1:]).sum(axis=-1) - series[..., 0], 0)
+
+
+def _bound(intervals: Array) -> None:
+    """Fill in where the parabolas under the two cuts cross, and their value there."""
+    a, value_a, slope_a, bend_a, b, value_b, slope_b, bend_b = intervals[:8]
+    width = b - a
+    gap = value_a - value_b + width * (slope_b + bend_b * width / 2)
+    closing = slope_b - slope_a + bend_b * width
+    step = 2 * gap / (closing + np.sqrt(closing**2 + 2 * (bend_a - bend_b) * gap))
+    bound = value_a + step * (slope_a - bend_a * step / 2)
+    intervals[_BOUND] = np.where(np.minimum(step, width - step) > _RESOLUTION, bound, np.inf)
+    intervals[_CROSSING] = a + step
+
+
+def _branch_and_bound(surrogate: Surrogate, visits: Array) -> tuple[Array, Array]:
+    """`visits` has shape (4, windows, nodes)."""
+    _, windows, count = visits.shape
+    x, value = visits[:2, np.arange(windows), visits[1].argmin(axis=1)]
+    # The open intervals of all windows, a column each, in the order of their windows.
+    intervals, owner = np.empty((10, windows * (count - 1))), np.arange(windows).repeat(count - 1)
+    intervals[_LEFT] = visits[..., :-1].reshape(4, -1)
+    intervals[_RIGHT] = visits[..., 1:].reshape(4, -1)
+    cutter = _full_cutter(surrogate.residuals)
+    with np.errstate(all="ignore"):
+        for visit in range(100):
+            _bound(intervals)
+            kept = intervals[_BOUND] < value[owner] * (1 - 1e-13)
+            intervals, owner = intervals[:, kept], owner[kept]
+            if not owner.size:
+                break
+            if visit == _FULL_VISITS:
+                cutter = _reduced_cutter(surrogate, intervals, owner)
+            at = _next_position(intervals, visit)
+            weights, rates = surrogate.weights(at)
+            cuts = cutter(owner, weights)
+            new = np.array([at, np.vecdot(cuts, weights), np.vecdot(cuts, rates), _bend(cuts)])
+            np.minimum.at(value, owner, new[1])
+            best = new[1] == value[owner]
+            x[owner[best]] = at[best]
+            intervals, owner = intervals.repeat(2, axis=1), owner.repeat(2)
+            intervals[_RIGHT, 0::2] = intervals[_LEFT, 1::2] = new
+    return x, value
+
+
+def _next_position(intervals: Array, visit: int) -> Array:
+    """Across many kinks the slope is nearly linear, so at first its zero beats the crossing."""
+    a, _, slope_a, _, b, _, slope_b, _, _, crossing = intervals
+    if visit >= _FULL_VISITS:
+        return crossing
+    share = slope_a / (slope_a - slope_b)
+    if visit:
+        # Overshoot from the nearer end, so that the far end moves too.
+        near = np.minimum(np.minimum(share, 1 - share) * 1.5 + 0.02, 0.5)
+        share = np.where(share < 0.5, near, 1 - near)
+    return np.where((slope_a < 0) & (slope_b > 0), a + share * (b - a), crossing)
+
+
+def _full_cutter(residuals: Array) -> Cutter:
+    def cut(owner: Array, weights: Array) -> Array:
+        cuts = np.empty(weights.shape)
+        for part in row_chunks(len(owner), residuals[0].size):
+            chosen = residuals[owner[part]]
+            cuts[part] = np.matvec(chosen, np.sign(np.vecmat(weights[part], chosen)))
+        return cuts
+
+    return cut
+
+
+def _reduced_cutter(surrogate: Surrogate, intervals: Array, owner: Array) -> Cutter:
+    """A residual with one sign at both ends of its window's open stretch joins one fixed sum."""
+    residuals, (windows, count, n) = surrogate.residuals, surrogate.residuals.shape
+    low, high = np.ones(windows), -np.ones(windows)
+    np.minimum.at(low, owner, intervals[0])
+    np.maximum.at(high, owner, intervals[4])
+    ends = np.stack([surrogate.weights(low)[0], surrogate.weights(high)[0]], axis=1)
+    fixed, changing = np.empty((windows, count)), np.empty((windows, n), bool)
+    for part in row_chunks(windows, count * n):
+        positive = ends[part] @ residuals[part] > 0
+        positive[:, :, 0] = True, False  # the first point always stays, so that no run is empty
+        changing[part] = positive[:, 0] != positive[:, 1]
+        fixed[part] = np.matvec(
+            residuals[part], (positive[:, 0].view(np.int8) + positive[:, 1]) - 1.0
+        )
+    changing[low > high, 1:] = False
+    window, point = np.divmod(np.flatnonzero(changing), n)
+    active = residuals[window, :, point]
+    sizes = np.bincount(window, minlength=windows)
+    starts = sizes.cumsum() - sizes
+
+    def cut(owner: Array, weights: Array) -> Array:
+        lengths = sizes[owner]
+        firsts = lengths.cumsum() - lengths
+        chosen = active.take(
+            np.arange(firsts[-1] + lengths[-1]) + (starts[owner] - firsts).repeat(lengths), 0
+        )
+        chosen *= np.sign(np.einsum("ij,ij->i", chosen, weights.repeat(lengths, axis=0)))[:, None]
+        return fixed[owner] + np.add.reduceat(chosen, firsts)
+
+    return cut

@@ -1,0 +1,98 @@
+"""The minimum of a smooth objective in both parameters of a family."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from copulab.estimation.family import FreeFamily, theta_on_axis
+from copulab.numerics.arrays import Array
+
+_STEP = 1e-4
+
+
+def first_guess(family: FreeFamily, tau: float) -> tuple[float, float]:
+    second = family.space.model.members.second_guess(family.space.sign * float(np.nan_to_num(tau)))
+    held = family.holding(second)
+    return float(held.space.theta_at(held.space.start(np.array([tau])))[0]), second
+
+
+def minimise_both(
+    objective: Callable[[Array, float], Array], family: FreeFamily, start: tuple[float, float]
+) -> tuple[float, float]:
+    """`objective(thetas, second)` gives a value for each theta."""
+    (bottom, top), (least, most) = family.space.range, family.second.search_range
+
+    def on_axes(axes: Array, reciprocal: float) -> Array:
+        return objective(theta_on_axis(family.space.model, axes), 1 / reciprocal)
+
+    point = np.array([family.space.axis_of(np.array([start[0]]))[0], 1 / start[1]])
+    low, high = np.array([bottom, 1 / most]), np.array([top, 1 / least])
+    axis, reciprocal = _minimise_in_box(on_axes, point, low, high)
+    second = most if reciprocal < low[1] + 1e-12 else max(1 / reciprocal, least)
+    # A step that lands on a bound may miss it by rounding.
+    axis = bottom if axis < bottom + 1e-12 else axis
+    theta = np.clip(family.space.theta_at(np.array(axis)), *family.holding(second).bounds)
+    return float(theta), float(second)
+
+
+def _minimise_in_box(
+    objective: Callable[[Array, float], Array], start: Array, low: Array, high: Array
+) -> Array:
+    """Newton's method on differences. `objective(xs, y)` takes several x, as a new y costs most.
+
+    It needs about half the evaluations of SciPy's quasi-Newton methods, and two steps from a good
+    start, which decides the cost of a vine or of a million rows.
+    """
+    point = np.clip(start, low, high)
+    value = objective(point[:1], point[1])[0]
+    for _ in range(60):
+        gradient, hessian = _derivatives(objective, point, low, high)
+        step = _best_step(
+            gradient, hessian, np.maximum(low - point, -0.5), np.minimum(high - point, 0.5)
+        )
+        # What remains after a step this short is of the order of its square.
+        if np.abs(step).max() < 1e-4:
+            return np.clip(point + step, low, high)
+        for _ in range(20):
+            trial = np.clip(point + step, low, high)
+            if (trial_value := objective(trial[:1], trial[1])[0]) < value:
+                break
+            step /= 3
+        else:
+            break
+        point, value = trial, trial_value
+    return point
+
+
+def _derivatives(
+    objective: Callable[[Array, float], Array], point: Array, low: Array, high: Array
+) -> tuple[Array, Array]:
+    x, y = centre = np.clip(point, low + _STEP, high - _STEP)
+    left, middle, right = objective(x + _STEP * np.arange(-1, 2), y)
+    (down,) = objective(np.array([x]), y - _STEP)
+    up, corner = objective(np.array([x, x + _STEP]), y + _STEP)
+    cross = corner - up - right + middle
+    hessian = np.array([[left - 2 * middle + right, cross], [cross, down - 2 * middle + up]])
+    hessian /= _STEP**2
+    gradient = np.array([right - left, up - down]) / (2 * _STEP) + hessian @ (point - centre)
+    return gradient, hessian
+
+
+def _best_step(gradient: Array, hessian: Array, least: Array, most: Array) -> Array:
+    """The minimum of the quadratic model, made convex, within a box."""
+    values, vectors = np.linalg.eigh(hessian)
+    hessian = (
+        vectors * np.maximum(np.abs(values), 1e-8 * np.abs(values).max() + 1e-12)
+    ) @ vectors.T
+    free = -np.linalg.solve(hessian, gradient)
+    if np.all((free >= least) & (free <= most)):
+        return free
+    steps = np.empty((4, 2))
+    for step, (held, end) in zip(
+        steps, [(0, least), (0, most), (1, least), (1, most)], strict=True
+    ):
+        other = 1 - held
+        step[held] = end[held]
+        step[other] = -(gradient[other] + hessian[0, 1] * end[held]) / hessian[other, other]
+    steps = np.clip(steps, least, most)
+    return steps[np.argmin(steps @ gradient + np.vecdot(steps @ hessian, steps) / 2)]

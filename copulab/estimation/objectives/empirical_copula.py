@@ -1,0 +1,62 @@
+"""The residuals C_n(U_i) - C_theta(U_i)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from copulab.copulas.families.elliptical import Elliptical
+from copulab.copulas.rotated import mirror, rotated_cdf
+from copulab.errors import InputError
+from copulab.estimation.minimisers.monotone import Curve
+from copulab.estimation.minimisers.smooth import members
+from copulab.estimation.objectives.plackett import elliptical_residual_curve
+from copulab.estimation.objectives.residuals import OrderedResiduals
+from copulab.numerics.arrays import Array
+from copulab.numerics.blocks import cache_sized
+
+
+@dataclass(frozen=True)
+class CopulaResiduals(OrderedResiduals):
+    """C_n(U_i) - C_theta(U_i), where C_n divides its count by `scale`, "n" or "n+1"."""
+
+    scale: str = "n"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "scale", str(self.scale).replace(" ", "").lower())
+        if self.scale not in ("n", "n+1"):
+            raise InputError(f"scale must be n or n+1, not {self.scale!r}")
+
+    @property
+    def _empirical(self) -> Array:
+        return self._block.counts / (self._block.n + (self.scale == "n+1"))
+
+    def _at(self, thetas: Array) -> Array:
+        points = self._block.points
+        model = [
+            self.family(theta).formulas.cdf(points[:, row]) for row, theta in enumerate(thetas)
+        ]
+        return self._empirical - np.array(model)
+
+    def _curve(self) -> Curve:
+        samples, family, empirical = self._block, self.family, self._empirical
+        if isinstance(family.space.model, Elliptical) and not family.rotation:
+            return elliptical_residual_curve(samples, family, family.space.model, empirical)
+        if family.rotation:
+            scores = family.space.model.scoring.score(mirror(samples.points, family.rotation))
+        else:
+            scores = samples.scores(family.space.model)
+
+        def curve(rows: Array, low: float, high: float, count: int) -> Array:
+            residuals = np.empty((len(rows), count, samples.n))
+            for part, points in cache_sized(len(rows), samples.n):
+                chosen, observed = scores[:, rows[part], points], empirical[rows[part], points]
+                for node, member in enumerate(members(family, low, high, count)):
+                    cdf = member.scoring.cdf(chosen)
+                    if family.rotation:
+                        cdf = rotated_cdf(
+                            cdf, samples.points[:, rows[part], points], family.rotation
+                        )
+                    np.subtract(observed, cdf, out=residuals[part, node, points])
+            return residuals
+
+        return curve

@@ -1,0 +1,104 @@
+"""Kendall's function at 0, 1/n, ..., 1, the only levels that a Kendall sample can take.
+
+Without a closed form, (K(w) - w)/(1 - w) is interpolated: in the logit of w, along the axis, and in
+the second parameter if that varies. Each panel of quadratures is made when first needed.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import expit, logit
+
+from copulab.copulas.copula import has_kendall_formula
+from copulab.copulas.level_curves import kendall_by_quadrature
+from copulab.copulas.parametric import ParametricCopula
+from copulab.estimation.family import (
+    Family,
+    ProfiledFamily,
+    theta_on_axis,
+)
+from copulab.estimation.minimisers.profile import second_at
+from copulab.numerics.arrays import Array
+from copulab.numerics.chebyshev import interpolation_weights, nodes_between
+
+_AXIS_EDGES = (-4, -3, -2.3, -1.5, -0.6, 0.0, 1.1, 2.3, 3.5)
+_AXIS_NODES = 12
+# Panels in the logit of w, as (low, high, nodes). A larger n needs further bands of them.
+_BANDS = (
+    ((-7.0, -3.0, 13), (-3.0, 0.5, 16), (0.5, 7.0, 13)),
+    ((-11.0, -7.0, 13), (7.0, 17.0, 9)),
+    ((-17.0, -11.0, 15),),
+)
+_SECOND_EDGES = (0, 0.5, 1)
+_SECOND_NODES = 7
+
+
+def kendall_at_counts(family: Family, thetas: Array, n: int) -> Array:
+    """K(k/n) for k from 0 to n, a row per theta."""
+    levels = np.arange(n + 1) / n
+    table = np.tile(levels, (len(thetas), 1))
+    if family.rotation == 0 and has_kendall_formula(family.space.model):
+        table[:, 1:n] = [family.space.member(t).formulas.kendall(levels[1:n]) for t in thetas]
+        return table
+    axis = family.space.axis_of(thetas)
+    for band in range(len(_BANDS)):
+        if panels := _level_weights(n, band):
+            excess = _at_level_nodes(family, axis, band)
+            for counts, columns, weights in panels:
+                table[:, counts] += excess[:, columns] @ weights
+    return table
+
+
+@lru_cache(maxsize=12)
+def _level_weights(n: int, band: int) -> list[tuple[slice, slice, Array]]:
+    """For each panel that holds levels: their counts, its nodes, and the weights between them."""
+    levels, panels, column = np.arange(1, n) / n, [], 0
+    logits = logit(levels)
+    for low, high, count in _BANDS[band]:
+        first, last = np.searchsorted(logits, [low, high])
+        if last > first:
+            x = (2 * logits[first:last] - low - high) / (high - low)
+            weights = interpolation_weights(x, count).T * (1 - levels[first:last])
+            panels.append((slice(first + 1, last + 1), slice(column, column + count), weights))
+        column += count
+    return panels
+
+
+def _at_level_nodes(family: Family, axis: Array, band: int) -> Array:
+    if not isinstance(family, ProfiledFamily):
+        return _along_axis(family, family.space.range, axis, band)
+    low, high = family.second.search_range
+    position = (1 / low - 1 / getattr(family.space.model, family.second.name)) / (
+        1 / low - 1 / high
+    )
+    left, right = _SECOND_EDGES[:2] if position < _SECOND_EDGES[1] else _SECOND_EDGES[1:]
+    x = np.array([(2 * position - left - right) / (right - left)])
+    seconds = second_at(family, nodes_between(left, right, _SECOND_NODES))
+    widest = family.holding(low).space.range
+    planes = [_along_axis(family.holding(float(each)), widest, axis, band) for each in seconds]
+    return np.tensordot(interpolation_weights(x, _SECOND_NODES)[0], planes, 1)
+
+
+def _along_axis(family: Family, ends: tuple[float, float], axis: Array, band: int) -> Array:
+    inner = [edge for edge in _AXIS_EDGES if ends[0] + 0.1 < edge < ends[1] - 0.1]
+    # A rotated family changes fastest at its independence end.
+    edges = np.unique([ends[0], *inner, ends[1], min(0.25, ends[1]) if ends[0] == 0 else ends[1]])
+    panels = np.clip(np.searchsorted(edges, axis) - 1, 0, len(edges) - 2)
+    low, high = edges[panels], edges[panels + 1]
+    weights = interpolation_weights((2 * axis - low - high) / (high - low), _AXIS_NODES)
+    pairs = zip(low.tolist(), high.tolist(), strict=True)
+    values = [_panel(family.space.model, family.rotation, *pair, band) for pair in pairs]
+    return np.vecmat(weights, np.array(values))
+
+
+@lru_cache(maxsize=4096)
+def _panel(model: ParametricCopula, rotation: int, low: float, high: float, band: int) -> Array:
+    levels = expit(np.concatenate([nodes_between(*panel) for panel in _BANDS[band]]))
+    thetas = theta_on_axis(model, nodes_between(low, high, _AXIS_NODES))
+    copulas = [model.members.at(float(theta)).rotated(rotation) for theta in thetas]
+    # Strong dependence bends the level curves sharply.
+    count = 29 if max(-low, high) < 1.6 else 41
+    values = np.array(
+        [kendall_by_quadrature(c.formulas, c.exchangeable, levels, count) for c in copulas]
+    )
+    return (values - levels) / (1 - levels)

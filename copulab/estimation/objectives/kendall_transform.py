@@ -1,0 +1,43 @@
+"""The residuals K_n(V_i) - K_theta(V_i)."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from copulab.estimation.family import Family
+from copulab.estimation.minimisers.monotone import Curve
+from copulab.estimation.objectives.kendall_tables import kendall_at_counts
+from copulab.estimation.objectives.residuals import OrderedResiduals
+from copulab.numerics.arrays import Array
+from copulab.numerics.chebyshev import nodes_between
+from copulab.numerics.ranks import along_rows
+
+_LONGEST_KEPT_TABLE = 20_000
+
+
+@dataclass(frozen=True)
+class KendallResiduals(OrderedResiduals):
+    """K_n(V_i) - K_theta(V_i), where V_i = C_n(U_i)."""
+
+    def _at(self, thetas: Array) -> Array:
+        samples = self._block
+        table = np.vstack([kendall_at_counts(self.family, t[None], samples.n) for t in thetas])
+        return self.samples.empirical_kendall - along_rows(table, samples.kendall_counts[0])
+
+    def _curve(self) -> Curve:
+        n, counts = self._block.n, self._block.kendall_counts[0]
+        empirical = self.samples.empirical_kendall
+        tabulate = _window_table if n <= _LONGEST_KEPT_TABLE else _window_table.__wrapped__
+
+        def curve(rows: Array, low: float, high: float, count: int) -> Array:
+            model = tabulate(self.family, low, high, count, n).take(counts[rows], axis=1)
+            model -= empirical[rows]
+            return model.swapaxes(0, 1)
+
+        return curve
+
+
+@lru_cache(maxsize=128)
+def _window_table(family: Family, low: float, high: float, count: int, n: int) -> Array:
+    return kendall_at_counts(family, family.space.theta_at(nodes_between(low, high, count)), n)

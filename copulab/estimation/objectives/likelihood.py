@@ -1,0 +1,120 @@
+"""Maximum likelihood; on ranks, maximum pseudo-likelihood."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from copulab.copulas.copula import Copula
+from copulab.copulas.families.elliptical import Elliptical
+from copulab.copulas.formulas import Deviance
+from copulab.copulas.parametric import ParametricCopula, whole_deviance
+from copulab.copulas.rotated import mirror
+from copulab.estimation.family import Family, FreeFamily
+from copulab.estimation.minimisers.newton import first_guess, minimise_both
+from copulab.estimation.minimisers.profile import second_at
+from copulab.estimation.minimisers.smooth import minimise_smooth
+from copulab.estimation.samples import Samples
+from copulab.numerics.arrays import Array
+from copulab.numerics.blocks import cache_sized
+
+# A log-likelihood that has fallen this far does not recover, unless the sample is small.
+_DECISIVE_FALL = 3.0
+_SMALL_SAMPLE = 100
+_PILOT_SIZE = 20_000
+
+
+def maximum_likelihood(samples: Samples, family: Family) -> Array:
+    """Each sample's theta, or both parameters as two columns."""
+    block = samples.block
+    block.objectives.append(
+        lambda held, theta: -held(theta).formulas.logpdf(block.points).sum(axis=-1)
+    )
+    if isinstance(family, FreeFamily):
+        return np.array([_both(block.points[:, i], tau, family) for i, tau in enumerate(block.tau)])
+    model = family.space.model
+    if family.rotation:
+        scores = model.scoring.score(mirror(block.points, family.rotation))
+    else:
+        scores = block.scores(model)
+    return likeliest_theta(model.scoring.deviance(scores), family, block.tau, block.n)
+
+
+def likeliest_theta(deviance: Deviance, family: Family, tau: Array, n: int) -> Array:
+    return minimise_smooth(
+        deviance, family, tau, n, np.inf if n < _SMALL_SAMPLE else _DECISIVE_FALL
+    )
+
+
+def log_likelihood(copula: Copula, points: Array) -> float:
+    """Of one sample, shaped (dim, n)."""
+    return float(
+        sum(
+            copula.formulas.logpdf(points[:, part]).sum()
+            for _, part in cache_sized(1, points.shape[1])
+        )
+    )
+
+
+def scorer(points: Array) -> Callable[[ParametricCopula], Array]:
+    """The scores of fixed points under many models, with each distinct quantile computed once."""
+    tables: dict[object, Array] = {}
+
+    @lru_cache(maxsize=1)
+    def tails() -> tuple[Array, Array, Array]:
+        # Rounding lets a rank and its mirror image meet; it is far below what data can resolve.
+        tail = np.minimum(points, 1 - points)
+        levels, index = np.unique(np.where(tail > 1e-7, tail.round(15), tail), return_inverse=True)
+        return levels, index, np.where(points < 0.5, 1.0, -1.0)
+
+    def scores(model: ParametricCopula) -> Array:
+        kind = model.scoring.kind
+        if kind not in tables:
+            if len(tables) >= 3:
+                del tables[next(iter(tables))]
+            if isinstance(model, Elliptical):
+                levels, index, sign = tails()
+                tables[kind] = model.scoring.score(levels).take(index) * sign
+            else:
+                tables[kind] = model.scoring.score(points)
+        return tables[kind]
+
+    return scores
+
+
+def _deviance_of_both(points: Array, family: FreeFamily) -> Callable[[Array, float], Array]:
+    scores_of = scorer(mirror(points, family.rotation))
+
+    def deviance(thetas: Array, second: float) -> Array:
+        model = family.holding(second).space.model
+        members = [model.members.at(float(theta)) for theta in thetas]
+        return whole_deviance(scores_of(model)[:, None])(members, np.zeros(1, int))[0]
+
+    return deviance
+
+
+def _both(points: Array, tau: float, family: FreeFamily) -> tuple[float, float]:
+    n = points.shape[1]
+    if n > 2 * _PILOT_SIZE:
+        start = _both(points[:, :: n // _PILOT_SIZE], tau, family)
+    else:
+        start = first_guess(family, tau)
+    return minimise_both(_deviance_of_both(points, family), family, start)
+
+
+def likeliest_second(deviance: Callable[[float], float], family: FreeFamily) -> float:
+    """The second parameter, where the deviance depends on nothing else."""
+    from scipy.optimize import minimize_scalar
+
+    def objective(position: float) -> float:
+        return deviance(float(second_at(family, position)))
+
+    found = minimize_scalar(objective, bounds=(0, 1), options={"xatol": family.resolution})
+    nearest_end = float(round(found.x))
+    return float(second_at(family, nearest_end if objective(nearest_end) <= found.fun else found.x))
+
+
+def second_given_theta(points: Array, theta: float, family: FreeFamily) -> float:
+    """Completes an estimate of theta alone, such as the inverse of tau."""
+    deviance = _deviance_of_both(points, family)
+    return likeliest_second(lambda second: deviance(np.array([theta]), second)[0], family)

@@ -1,0 +1,99 @@
+"""What an estimator is handed: a block of bivariate samples, or one of them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from copulab.estimation.block import Block
+from copulab.numerics.arrays import Array
+
+
+class Samples:
+    """Samples of one size. Each array has a row per sample, and is the caller's own copy."""
+
+    def __init__(self, _block: Block, margins: str) -> None:
+        # `block` is for the library's own use.
+        self.block, self.margins = _block.with_margins(margins), margins
+
+    def __len__(self) -> int:
+        return len(self.block)
+
+    def __getitem__(self, row: int) -> "Sample":
+        return Sample(self.block, range(len(self))[row])
+
+    @property
+    def n(self) -> int:
+        return self.block.n
+
+    @property
+    def u(self) -> Array:
+        """The points, shape (samples, n, 2): rank/(n + 1), or as they are with known margins."""
+        return np.moveaxis(self.block.points, 0, -1).copy()
+
+    @property
+    def empirical_copula(self) -> Array:
+        """C_n(U_i) at each point."""
+        return self.block.counts / self.n
+
+    @property
+    def kendall_sample(self) -> Array:
+        """The V_i = C_n(U_i) in rising order."""
+        return self.block.kendall_counts[0] / self.n
+
+    @property
+    def empirical_kendall(self) -> Array:
+        """K_n at each value of `kendall_sample`."""
+        return self.block.kendall_counts[1] / self.n
+
+    @property
+    def tau(self) -> Array:
+        """Kendall's tau-b."""
+        return self.block.tau.copy()
+
+    @property
+    def spearman(self) -> Array:
+        """Spearman's rho, with average ranks for ties."""
+        return self.block.spearman.copy()
+
+
+class Sample:
+    """One sample. Its arrays are its own copies, so changing them harms no other estimator."""
+
+    def __init__(self, block: Block, row: int) -> None:
+        self._block, self._row = block, row
+        self.n, self.margins = block.n, block.margins
+
+    @cached_property
+    def u(self) -> Array:
+        """The points, shape (n, 2)."""
+        return self._block.points[:, self._row].T.copy()
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """A generator that depends on this replication alone."""
+        return np.random.default_rng(self._block.seeds[self._row])
+
+    @cached_property
+    def empirical_copula(self) -> Array:
+        """C_n(U_i) at each point."""
+        return self._block.counts[self._row] / self.n
+
+    @cached_property
+    def kendall_sample(self) -> Array:
+        """The V_i = C_n(U_i) in rising order."""
+        return self._block.kendall_counts[0][self._row] / self.n
+
+    @cached_property
+    def empirical_kendall(self) -> Array:
+        """K_n at each value of `kendall_sample`."""
+        return self._block.kendall_counts[1][self._row] / self.n
+
+    @property
+    def tau(self) -> float:
+        """Kendall's tau-b."""
+        return float(self._block.tau[self._row])
+
+    @property
+    def spearman(self) -> float:
+        """Spearman's rho."""
+        return float(self._block.spearman[self._row])

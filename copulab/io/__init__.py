@@ -1,0 +1,1 @@
+"""Reading tables, writing pages and opening stored results."""

@@ -1,0 +1,102 @@
+"""The look of every figure, and how it is saved. Nothing here touches pyplot's figures.
+
+with theme():
+    figure, axes = subplots(1, 2)
+    axes[0, 0].set_xlabel(plain(column_name))
+save_figure(figure, folder / "pairs")
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from copulab.io.files import write_atomically
+
+# Okabe and Ito's colours without their pale yellow, then eight of Paul Tol's. No fifteen colours
+# are distinct to every eye, so pair each with the marker of the same position.
+PALETTE = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"),
+    *("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#777777", "#117733", "#CC6677"),
+)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "p", "*", "h", "d", "H", "8")
+WIDTH = 6.5  # inches: the text width of a thesis page
+DPI = 150
+
+_SETTINGS: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.grid": True,
+    "axes.labelsize": 10,
+    "axes.titlesize": 10,
+    "figure.titlesize": 11,
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # both ship with matplotlib
+    "font.size": 10,
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.6,
+    "image.cmap": "viridis",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "mathtext.fontset": "stix",
+    "pdf.fonttype": 42,  # TrueType: thesis offices and journals refuse Type 3
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+}
+
+
+@contextmanager
+def theme() -> Iterator[None]:
+    """Draw inside this block. The user's matplotlibrc has no effect, and is restored after it."""
+    import matplotlib.style
+    import seaborn
+
+    layers = ["default", seaborn.axes_style("ticks"), seaborn.plotting_context("paper"), _SETTINGS]
+    with matplotlib.style.context(layers):
+        yield
+
+
+def subplots(
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    size: tuple[float, float] | None = None,
+    **options: Any,
+) -> tuple[Figure, Any]:
+    """A figure of `size` inches and its 2-D array of axes; `options` go to `Figure.subplots`."""
+    height = rows * min(3.8, max(1.6, 0.9 * WIDTH / columns))
+    figure = Figure(figsize=size or (WIDTH, height), dpi=DPI, layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def plain(text: object) -> str:
+    """A user's text, made safe as a label: no mathtext, and not hidden from a legend."""
+    escaped = "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def save_figure(figure: Figure, stem: Path) -> bytes:
+    """Write `stem`.pdf and `stem`.png, the same bytes on every run, and return the PNG.
+
+    Pass `rasterized=True` to plots of many thousand points, or the PDF is slow and large.
+    """
+    png, pdf = BytesIO(), BytesIO()
+    with theme():  # ticks and fonts are made while drawing
+        # Laying out takes a drawing of its own, so do it once for both formats.
+        engine = figure.get_layout_engine()
+        if engine is not None:
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(png, format="png", dpi=DPI, metadata={"Software": None})
+        figure.savefig(pdf, format="pdf", dpi=2 * DPI, metadata={"CreationDate": None})
+    write_atomically(f"{stem}.png", png.getvalue())
+    write_atomically(f"{stem}.pdf", pdf.getvalue())
+    return png.getvalue()

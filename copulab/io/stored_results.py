@@ -1,0 +1,97 @@
+"""Opening the results of a study."""
+
+import hashlib
+import json
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from copulab.errors import InputError
+from copulab.io.spreadsheet_text import from_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+# Read as text whatever they hold, so that a label such as NA or 007 survives.
+_TEXT_COLUMNS = ("family", "estimator", "versus", "margins", "truth", "fitted", "outliers", "cell")
+
+
+@dataclass(frozen=True)
+class Results:
+    """A study's tables as data frames, each read when first used. All have the column `cell`."""
+
+    folder: Path
+    manifest: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"Results({str(self.folder)!r}: estimates, summary, comparisons, timings, manifest)"
+
+    @cached_property
+    def estimates(self) -> "pd.DataFrame":
+        """A row per fit."""
+        import pandas as pd
+
+        path = self._file("estimates.parquet")
+        with path.open("rb") as file:
+            if hashlib.file_digest(file, "sha256").hexdigest() != self.manifest["estimates_sha256"]:
+                raise InputError(
+                    f"{path} is damaged or was changed. Run the study again to restore it."
+                )
+        return pd.read_parquet(path)
+
+    @cached_property
+    def summary(self) -> "pd.DataFrame":
+        """A row per cell and estimator."""
+        return self._table("summary.csv")
+
+    @cached_property
+    def comparisons(self) -> "pd.DataFrame":
+        """A row per cell and pair of estimators."""
+        return self._table("comparisons.csv")
+
+    @cached_property
+    def timings(self) -> "pd.DataFrame":
+        """CPU seconds per fit, for each cell and estimator."""
+        return self._table("timings.csv")
+
+    def _file(self, name: str) -> Path:
+        if not (self.folder / name).is_file():
+            raise InputError(f"{self.folder / name} is missing. Run the study again to restore it.")
+        return self.folder / name
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        path, converters = self._file(name), dict.fromkeys(_TEXT_COLUMNS, from_text)
+        # Before 3.1, pandas loses a last digit unless it is told not to.
+        is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+        exact = {"float_precision": "round_trip"} if is_old else {}
+        try:
+            return pd.read_csv(
+                path, converters=converters, keep_default_na=False, na_values=[""], **exact
+            )
+        except ValueError as error:
+            raise InputError(
+                f"{path} is damaged ({error}). Run the study again to restore it."
+            ) from None
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Open `results/NAME`."""
+    path = Path(folder) / "manifest.json"
+    try:
+        manifest = json.loads(path.read_bytes())
+        version = int(manifest["format_version"])
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} holds no finished study: it has no manifest.json") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged. Run the study again to restore it.") from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version}, but this copulab reads up to"
+            f" {FORMAT_VERSION}. Upgrade copulab."
+        )
+    return Results(Path(folder), manifest)

@@ -1,0 +1,6 @@
+"""Reading users' CSV, TSV and xlsx files: the one reader that all commands share."""
+
+from copulab.io.tables.reader import read_table
+from copulab.io.tables.table import Table, looks_like_levels, require_unit_interval
+
+__all__ = ["Table", "looks_like_levels", "read_table", "require_unit_interval"]

@@ -1,0 +1,111 @@
+"""A file split into records of text cells, before anything is made of them."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from copulab.errors import DataWarning, InputError
+from copulab.numerics.arrays import Array
+
+MAX_BYTES = 200_000_000
+MAX_CELLS = 20_000_000
+MAX_COLUMNS = 2_000
+
+_MISSING = (
+    *("", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "nat", "null", "none"),
+    *("missing", "\\n", ".", "..", "?", "-", "--", "\N{EN DASH}", "\N{EM DASH}"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Records of any lengths: record i is `texts[offsets[i]:offsets[i + 1]]`, all trimmed."""
+
+    source: str
+    texts: pa.Array
+    offsets: Array
+    rows: Array
+    """Each record's line or row in the file, from 1."""
+    separator: str | None = None
+    """None for a workbook."""
+    quoted: bool = False
+    stored: Array | None = None
+    """Beside `texts`, the numbers that a workbook stores as such; NaN for other cells."""
+
+    def record(self, i: int) -> list[str]:
+        return self.texts[self.offsets[i] : self.offsets[i + 1]].to_pylist()
+
+    def extents(self) -> Array:
+        """The length of each record without its trailing empty cells."""
+        ends = np.flatnonzero(pc.binary_length(self.texts).to_numpy()) + 1
+        last = np.append(0, ends)[np.searchsorted(ends, self.offsets[1:], side="right")]
+        return np.maximum(last - self.offsets[:-1], 0)
+
+    def column(self, position: int, records: Array, name: str = "") -> "Column":
+        """One cell of each of `records`; empty where a record is too short."""
+        where = self.offsets[records] + position
+        absent = where >= self.offsets[records + 1]
+        texts = self.texts.take(pa.array(where, mask=absent)).fill_null("")
+        stored = np.full(len(records), np.nan)
+        if self.stored is not None:
+            stored[~absent] = self.stored[where[~absent]]
+        rows = self.rows[records]
+        return Column(self.source, name, position, texts, stored, is_missing(texts), rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """The cells of one column. `name` is empty if the file gives none."""
+
+    source: str
+    name: str
+    position: int
+    texts: pa.Array
+    stored: Array
+    missing: Array
+    rows: Array
+
+    @property
+    def label(self) -> str:
+        return self.name or f"column {self.position + 1}"
+
+    def first(self, where: Array) -> str:
+        """The text of the first cell of a mask, shortened and quoted for a message."""
+        return quote(self.texts[int(where.argmax())].as_py())
+
+    def fault(self, where: Array, problem: str) -> InputError:
+        """An error about the first cell of a mask; `problem` follows the cell's text."""
+        name = quote(self.name) if self.name else self.position + 1
+        place = f"{self.source}, row {self.rows[where.argmax()]}, column {name}"
+        return InputError(f"{place}: {self.first(where)} {problem}")
+
+
+def is_missing(texts: pa.Array) -> Array:
+    found = pc.is_in(pc.ascii_lower(texts), pa.array(_MISSING))
+    return found.to_numpy(zero_copy_only=False)
+
+
+def matches(texts: pa.Array, pattern: str) -> Array:
+    """Which texts match a regular expression as a whole."""
+    return pc.match_substring_regex(texts, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
+
+
+def quote(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listing(items: list[str] | Array, most: int = 8) -> str:
+    """The first few items, and a count of the rest."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + rest
+
+
+def notify(source: str, message: str) -> None:
+    warnings.warn(f"{source}: {message}", DataWarning, stacklevel=2)
+
+
+def too_large(source: str, limit: str) -> InputError:
+    return InputError(f"{source} is past the limit of {limit}. Keep fewer rows or columns.")

@@ -1,0 +1,181 @@
+"""Numbers as people write them: either decimal mark, thousands, signs, percent and currency."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from copulab.io.tables.cells import Column, matches, notify
+from copulab.numerics.arrays import Array
+
+UNCOMPUTED = "=..."
+"""Stands for a workbook's formula whose result was never stored."""
+
+_LOOKALIKES = {
+    "-": "\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\N{FULLWIDTH HYPHEN-MINUS}",
+    " ": "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{FIGURE SPACE}",
+    "'": "\N{RIGHT SINGLE QUOTATION MARK}",
+    "": "\N{ZERO WIDTH SPACE}\N{LEFT-TO-RIGHT MARK}\N{RIGHT-TO-LEFT MARK}\ufeff",
+    **{character: chr(ord(character) + 0xFEE0) for character in "0123456789.,+%"},  # full width
+}
+_CURRENCY = r"(?:[$€£¥₹₩₽]|R\$|US\$|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|SEK|NOK|DKK|PLN|kr|zł|Kč)"
+_EXPONENT = r"(?:[eE][+-]?\d+)?"
+_MARKS = {".": "point", ",": "comma"}
+
+
+def _digits(mark: str) -> str:
+    group = "," if mark == "." else r"\."
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:{group}\d{{3}})+|(?:[ ']\d{{3}})+)"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
+    return rf"(?:(?:\d+|{grouped}{lakhs})(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}"
+
+
+def _pattern(mark: str) -> str:
+    digits = _digits(mark)
+    amount = rf"(?:{_CURRENCY} ?)?{digits}(?: ?(?:{_CURRENCY}|%))?"
+    return rf"[+-]?{amount}|{amount}-|\({amount}\)|{_CURRENCY} *(?:[+-]?{digits}|\({digits}\))"
+
+
+@dataclass(frozen=True, eq=False)
+class Spelling:
+    """Which cells of a column are numbers, under each decimal mark."""
+
+    column: Column
+    texts: pa.Array
+    fits: dict[str, Array]
+
+    @property
+    def numeric(self) -> Array:
+        return self.fits["."] | self.fits[","]
+
+    def only(self, mark: str) -> Array:
+        """The cells that prove `mark` to be the decimal mark."""
+        return self.fits[mark] & ~self.fits["," if mark == "." else "."]
+
+    def proven_marks(self) -> set[str]:
+        return {mark for mark in _MARKS if self.only(mark).any()}
+
+
+def spell(column: Column) -> Spelling:
+    """Look at every cell of a column."""
+    stored = ~np.isnan(column.stored)
+    texts = _to_ascii(pc.if_else(stored, "0", column.texts) if stored.any() else column.texts)
+    return Spelling(column, texts, {mark: matches(texts, _pattern(mark)) for mark in _MARKS})
+
+
+def is_number(texts: pa.Array) -> Array:
+    """Which texts are meant as numbers, usable or not."""
+    either = f"{_pattern('.')}|{_pattern(',')}|=.+|[+-]?(?i:inf|infinity|∞)"
+    return matches(_to_ascii(texts), either)
+
+
+def parse_numbers(
+    spelling: Spelling, decimal: str | None, file_mark: Callable[[], str | None]
+) -> Array:
+    """The column as floats, NaN where missing. `file_mark` settles what the column leaves open."""
+    column = spelling.column
+    _refuse_text(spelling)
+    doubtful = spelling.fits["."] & spelling.fits[","]
+    doubtful[doubtful] = matches(spelling.texts.filter(doubtful), r".*[.,].*")
+    mark = decimal or _decimal_mark(spelling, doubtful, file_mark)
+    if (wrong := spelling.numeric & ~spelling.fits[mark]).any():
+        raise column.fault(wrong, f"is not a number under --decimal {_MARKS[mark]}.")
+
+    values = np.where(np.isnan(column.stored), _convert(spelling, mark), column.stored)
+    if np.isinf(values).any():
+        raise column.fault(np.isinf(values), "is too large a number.")
+    if doubtful.any() and not decimal:
+        thousands = doubtful & ~matches(spelling.texts, f".*[{mark}].*")
+        if thousands.any():
+            notify(
+                column.source,
+                f"read {column.first(thousands)} in {column.label!r} as "
+                f"{values[thousands][0]:g}, since the file has a decimal {_MARKS[mark]}.",
+            )
+    return values
+
+
+def _refuse_text(spelling: Spelling) -> None:
+    column = spelling.column
+    stray = ~(spelling.numeric | column.missing)
+    if not stray.any():
+        return
+    text = column.texts[int(stray.argmax())].as_py()
+    if text.startswith("="):
+        problem = "is a formula with no stored result. Recalculate and save it in a spreadsheet."
+    elif is_number(pa.array([text]))[0]:
+        problem = "is not a finite number. Correct it, or empty the cell to drop the row."
+    else:
+        others = f" (nor are {stray.sum() - 1:,} more in this column)" if stray.sum() > 1 else ""
+        problem = f"is not a number{others}. Correct it, or choose other columns with --columns."
+    raise column.fault(stray, problem)
+
+
+def _decimal_mark(spelling: Spelling, doubtful: Array, file_mark: Callable[[], str | None]) -> str:
+    column, proven = spelling.column, spelling.proven_marks()
+    if len(proven) == 2:
+        rare, usual = sorted(_MARKS, key=lambda mark: spelling.only(mark).sum())
+        raise column.fault(
+            spelling.only(rare),
+            f"implies a decimal {_MARKS[rare]}, but {column.first(spelling.only(usual))} in the "
+            f"same column a decimal {_MARKS[usual]}. Write them all in one way.",
+        )
+    if proven:
+        return proven.pop()
+    if mark := file_mark() if doubtful.any() else ".":
+        return mark
+    raise column.fault(
+        doubtful,
+        "is ambiguous: its mark may separate decimals or thousands. "
+        "Pass --decimal point or --decimal comma.",
+    )
+
+
+def _convert(spelling: Spelling, mark: str) -> Array:
+    """The values of cells that are known to fit `_pattern(mark)`, or to be missing."""
+    texts = pc.if_else(spelling.numeric, spelling.texts, None)
+    if mark == ",":
+        texts = pc.replace_substring(pc.replace_substring(texts, ".", ""), ",", ".")
+    with suppress(pa.ArrowInvalid):
+        return pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False)
+    sign = np.where(matches(spelling.texts, r"\D*[-(].*|.*-"), -1.0, 1.0)
+    texts = pc.utf8_trim(texts, _CURRENCY + "+-% ")  # none of these is a digit or a mark
+    for thousands in " ',":
+        texts = pc.replace_substring(texts, thousands, "")
+    sizes = pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False)
+    return _apply_units(spelling, sign * sizes)
+
+
+def _apply_units(spelling: Spelling, values: Array) -> Array:
+    """Divide percentages by 100, and refuse a column that mixes units."""
+    column, unit = spelling.column, f"(?P<unit>%|{_CURRENCY})"
+    marked = matches(spelling.texts, f".*{unit}.*")
+    if not marked.any():
+        return values
+    found = pc.extract_regex(spelling.texts.filter(marked), unit).field("unit")
+    percent = found[0].as_py() == "%"
+    # A currency is often written on the first row alone, but 5 beside 4% is anyone's guess.
+    other = spelling.numeric & ((values != 0) | (abs(column.stored) > 0)) & percent
+    other[marked] = pc.not_equal(found, found[0]).to_numpy(zero_copy_only=False)
+    if other.any():
+        raise column.fault(
+            other, f"is not in the unit of {column.first(marked)}. Use one unit in a column."
+        )
+    if percent:
+        notify(column.source, "percentages are read as fractions, 5% as 0.05.")
+    return values / 100 if percent else values
+
+
+def _to_ascii(texts: pa.Array) -> pa.Array:
+    foreign = pc.invert(pc.string_is_ascii(texts))
+    if not pc.any(foreign).as_py():
+        return texts
+    part = texts.filter(foreign)
+    present = "".join(pc.unique(part).to_pylist())
+    for plain, lookalikes in _LOOKALIKES.items():
+        for lookalike in filter(present.__contains__, lookalikes):
+            part = pc.replace_substring(part, lookalike, plain)
+    return pc.replace_with_mask(texts, foreign, part)

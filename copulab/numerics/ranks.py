@@ -1,0 +1,152 @@
+"""Ranks, dominance counts and Kendall's tau of many samples at once, in O(n log n)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulab.errors import InputError
+from copulab.numerics.arrays import Array, as_floats
+
+
+def row_offsets(array: Array) -> Array:
+    """Added to positions within rows, gives positions in the flattened array."""
+    n = array.shape[-1]
+    return np.arange(0, array.size, n).reshape((*array.shape[:-1], 1))
+
+
+def along_rows(values: Array, positions: Array) -> Array:
+    """np.take_along_axis, at a third of its cost."""
+    return values.take(positions + row_offsets(values))
+
+
+def scattered(values: Array, positions: Array) -> Array:
+    """The inverse of `along_rows`, where each row of positions is a permutation."""
+    result = np.empty(positions.shape, values.dtype)
+    result.reshape(-1)[positions + row_offsets(positions)] = values
+    return result
+
+
+def stable_order(values: Array) -> Array:
+    """A stable argsort along the last axis, in half the time for short rows.
+
+    It sorts 32-bit words that hold a coarse value and the position. That leaves rows sorted or
+    nearly so, and a merge sort mends the latter in one pass.
+    """
+    n = values.shape[-1]
+    bits = (n - 1).bit_length()
+    if bits > 13:
+        return np.argsort(values, axis=-1, kind="stable")
+    least, greatest = values.min(axis=-1, keepdims=True), values.max(axis=-1, keepdims=True)
+    with np.errstate(all="ignore"):  # any rising key will do, even a useless one
+        words = ((values - least) * ((2 ** (31 - bits) - 1) / (greatest - least))).astype(np.int32)
+    words <<= bits
+    words |= np.arange(n, dtype=np.int32)
+    words.sort(axis=-1)
+    order = (words & (1 << bits) - 1).astype(np.intp)
+    ordered = along_rows(values, order)
+    unsorted = (ordered[..., 1:] < ordered[..., :-1]).any(axis=-1)
+    mended = np.argsort(ordered[unsorted], axis=-1, kind="stable")
+    order[unsorted] = along_rows(order[unsorted], mended)
+    return order
+
+
+def _run_ends(changes: Array) -> tuple[Array, Array]:
+    """The first and last position of each element's run, given where neighbours differ."""
+    n = changes.shape[-1] + 1
+    first = np.zeros((*changes.shape[:-1], n), np.intp)
+    last = np.full_like(first, n - 1)
+    first[..., 1:] = np.where(changes, np.arange(1, n), 0)
+    last[..., :-1] = np.where(changes, np.arange(n - 1), n - 1)
+    return np.maximum.accumulate(first, -1), np.minimum.accumulate(last[..., ::-1], -1)[..., ::-1]
+
+
+@dataclass(frozen=True)
+class Ranks:
+    """Along the last axis. Average ranks are whole or half numbers, so they are kept doubled."""
+
+    order: Array
+    doubled: Array
+    tied_pairs: Array
+
+    @classmethod
+    def of(cls, values: Array) -> "Ranks":
+        values = np.ascontiguousarray(values)
+        n, order = values.shape[-1], stable_order(values)
+        ordered = along_rows(values, order)
+        changes = ordered[..., 1:] != ordered[..., :-1]
+        if changes.all():
+            doubled = np.arange(2, 2 * n + 2, 2)
+            return cls(order, scattered(doubled, order), np.zeros(values.shape[:-1], np.intp))
+        first, last = _run_ends(changes)
+        return cls(order, scattered(first + last + 2, order), (last - first).sum(axis=-1) // 2)
+
+
+def pseudo_observations(x: ArrayLike) -> Array:
+    """rank/(n + 1) in each column of an (n, d) array, with average ranks for ties."""
+    values = as_floats(x)
+    if np.isnan(values).any():
+        raise InputError("missing values have no rank. Drop their rows.")
+    return Ranks.of(values.T).doubled.T / (2 * len(values) + 2)
+
+
+def highest_ranks(points: Array) -> Array:
+    """For each value of each row, how many of the row are at or below it."""
+    return np.array([np.searchsorted(np.sort(row), row, "right") for row in points])
+
+
+def count_smaller_before(permutations: Array) -> Array:
+    """For each element of each row, how many before it are smaller.
+
+    Values are compared a base-64 digit at a time. For each stretch of 64 positions, one word per
+    digit marks who has a smaller digit, so that a count is a table entry plus a bit count.
+    """
+    rows, n = permutations.shape
+    position = np.arange(n)
+    bit = np.left_shift(np.uint64(1), (position & 63).astype(np.uint64))
+    words = (n + 63) >> 6
+    word = np.arange(rows)[:, None] * words + (position >> 6)
+    counts = np.zeros((rows, n), np.intp)
+    top = (max(n - 1, 1).bit_length() - 1) // 6 * 6
+    for shift in range(top, -1, -6):
+        if shift == top:
+            order, digit, digits = None, permutations >> shift, (n - 1 >> shift) + 1
+        else:
+            # Elements that agree in all higher digits come together, and keep their order.
+            group = (permutations >> shift + 6).astype(np.min_scalar_type(n >> shift + 6))
+            order = np.argsort(group, axis=1, kind="stable")
+            digit, digits = along_rows(permutations, order) >> shift & 63, 64
+        slot = word * digits + digit
+        marks = np.zeros((rows, words, digits), np.uint64)
+        np.add.at(marks.reshape(-1), slot.ravel(), np.tile(bit, rows))
+        smaller = marks.cumsum(axis=2) - marks
+        found = np.bitwise_count(smaller.take(slot) & bit - np.uint64(1)).astype(np.intp)
+        if shift:
+            per_word = np.bitwise_count(smaller)
+            found += (per_word.cumsum(axis=1, dtype=np.intp) - per_word).take(slot)
+            if order is not None:
+                found -= (position >> shift + 6) * (digit << shift)  # those of earlier groups
+        counts += found if order is None else scattered(found, order)
+    return counts
+
+
+def dominance(ranks: Ranks) -> tuple[Array, Array]:
+    """#{j: X_j <= X_i and Y_j <= Y_i} for each point of each sample, and each sample's tau-b."""
+    (x, y), n = ranks.doubled, ranks.doubled.shape[-1]
+    pairs, ties = n * (n - 1) // 2, ranks.tied_pairs
+    if ties.any():
+        key = x * (2 * n + 1) + y
+        order = np.argsort(key, axis=1)
+        key = along_rows(key, order)
+        y_order = np.argsort(along_rows(y, order), axis=1, kind="stable")
+        before = count_smaller_before(scattered(np.arange(n), y_order))
+        first, last = _run_ends(key[:, 1:] != key[:, :-1])
+        counts, tied_in_both = along_rows(before, last) + 1, (last - first).sum(axis=1) // 2
+    else:
+        order = ranks.order[0]
+        before = count_smaller_before((along_rows(y, order) >> 1) - 1)
+        counts, tied_in_both = before + 1, 0
+    balance = 2 * before.sum(axis=1) - pairs - ties[0] - ties[1] + tied_in_both
+    scale = np.sqrt((pairs - ties[0]).astype(float) * (pairs - ties[1]))
+    with np.errstate(invalid="ignore"):
+        return scattered(counts, order), balance / scale

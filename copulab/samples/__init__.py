@@ -1,1 +1,0 @@
-"""Samples as estimators see them, and the rank statistics that they share."""

@@ -1,6 +1,0 @@
-"""Reading users' CSV, TSV and xlsx files: the one reader that all commands share."""
-
-from copulab.tables.reader import read_table
-from copulab.tables.table import Table, looks_like_levels, require_unit_interval
-
-__all__ = ["Table", "looks_like_levels", "read_table", "require_unit_interval"]

@@ -1,0 +1,81 @@
+import json
+import re
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import copulab
+from copulab.cli.main import app
+
+FRAME = pd.DataFrame(1000 * copulab.Gumbel(2, dim=3).sample(120, 1), columns=["<b>a", "$b_$", "c"])
+
+
+@pytest.fixture(autouse=True)
+def _file(folder):
+    FRAME.to_csv("x.csv", index=False)
+
+
+def run(options, file="x.csv"):
+    return CliRunner().invoke(app, ["fit", file, *options.split()])
+
+
+def test_every_family_is_fitted_best_first_and_ranking_is_announced():
+    done = run("--columns 1,C --json")
+    printed, fits = json.loads(done.stdout), copulab.fit(FRAME.iloc[:, [0, 2]], rng=1)
+    keys = ("family", "rotation", "method", "theta", "se", "loglik", "aic", "status")
+    assert [printed["fits"][0][key] for key in keys] == [getattr(fits[0], key) for key in keys]
+    assert (printed["n"], len(printed["fits"])) == (120, 20)
+    assert "the data were ranked" in done.stderr
+
+
+def test_a_method_takes_its_options_and_its_tests_of_fit():
+    options = "--family t --df 4 --method emp_cvm --option scale=n+1 --gof --resamples 50 --json"
+    (printed,) = json.loads(run(f"--columns 1,2 {options}").stdout)["fits"]
+    fit = copulab.fit(FRAME.iloc[:, :2], "t", "emp_cvm", df=4, rng=1, scale="n+1")
+    assert (printed["theta"], printed["se"]) == (fit.theta, fit.se)
+    assert printed["gof"]["emp_ks"]["p_value"] == fit.goodness_of_fit(50)["emp_ks"].p_value
+
+
+def test_a_european_export_gives_the_result_of_the_clean_file():
+    FRAME.to_csv("y.csv", sep=";", decimal=",", encoding="utf-16", lineterminator="\r\n")
+    assert run("--family gumbel", "y.csv").stdout == run("--family gumbel").stdout != ""
+
+
+def test_the_report_has_five_figures_and_keeps_names_as_text(folder):
+    assert run("--family gumbel,t --report out").exit_code == 0
+    page = (folder.path / "out/index.html").read_text("utf-8")
+    assert page.count("<img") == 5 and "&lt;b&gt;a" in page and "<b>a" not in page
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("a,b\n1,5\n2,5\n3,5\n4,5\n", "--columns a,b", "'b'.* constant|constant.*'b'"),
+        ("a,b\n1,5\n2,6\n", "", "rows"),
+        ("a,b\n1,5\n2,six\n3,7\n4,9\n", "", "row 3.*'b'.*six"),
+        ("a,b\n.1,.5\n.2,1.5\n.3,.2\n", "--margins known", r"row 3.*'b'.*1\.5"),
+        ("a,b\n1,5\n4,7\n3,6\n", "--family gumble", "gumble.*gumbel"),
+        ("a,b\n1,5\n4,7\n3,6\n", "--family gumbel --df 4", "df is no parameter"),
+        ("a,b,c\n1,5,2\n4,7,1\n3,6,4\n", "--gof", "two columns"),
+    ],
+)
+def test_bad_input_gets_one_message_that_names_the_file(folder, text, options, message):
+    folder.write("bad.csv", text)
+    done = run(options, "bad.csv")
+    assert (done.exit_code, done.stdout) == (1, "")
+    assert re.match(f"error: bad.csv.*({message})", done.stderr.splitlines()[-1])
+
+
+def test_a_column_of_totals_is_left_out():
+    FRAME.assign(Total=FRAME.sum(axis=1).round()).to_csv("y.csv", index=False)
+    done = run("--family gumbel", "y.csv")
+    assert done.stdout == run("--family gumbel").stdout and "sum of the others" in done.stderr
+
+
+def test_prices_get_a_hint_to_use_returns():
+    FRAME.cumsum().to_csv("y.csv", index=False)
+    hinted = [
+        "as with prices" in run("--family gumbel", file).stderr for file in ("x.csv", "y.csv")
+    ]
+    assert hinted == [False, True]
