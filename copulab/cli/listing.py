@@ -9,7 +9,7 @@ from copulab.errors import InputError
 
 
 def list_plugins(as_json: options.Json = False) -> None:
-    """Show the estimators and families, with their source files."""
+    """Show the estimators, families, designs, statistics and losses, with their files."""
     from copulab.copulas.constructions.specifications import CONSTRUCTIONS
     from copulab.estimation.plugins.catalogue import Catalogue
 
@@ -19,20 +19,32 @@ def list_plugins(as_json: options.Json = False) -> None:
         path, here = catalogue.files[item], Path.cwd().resolve()
         return str(path.relative_to(here) if path.is_relative_to(here) else path)
 
-    estimators = [
-        {"name": name, "label": each.label, "options": _options(each.options), "file": source(each)}
-        for name, each in sorted(catalogue.estimators.items())
-    ]
-    families = [
-        {"name": name, "parameters": _parameters(kind), "file": source(kind)}
-        for name, kind in catalogue.families.items()
-    ]
+    def functions(kind: str) -> list[dict[str, str]]:
+        return [
+            {"name": name, "label": f.label, "options": _options(f.options), "file": source(f)}
+            for name, f in sorted(catalogue.tables[kind].items())
+        ]
+
+    listed = {
+        "estimators": functions("estimator"),
+        "families": [
+            {"name": name, "parameters": _parameters(kind), "file": source(kind)}
+            for name, kind in catalogue.families.items()
+        ],
+        "designs": functions("design"),
+        "statistics": functions("statistic"),
+        "losses": functions("loss"),
+    }
+    for notice in catalogue.notices.values():
+        console.notice(notice)
     if as_json:
-        console.print_json({"estimators": estimators, "families": families})
+        console.print_json(listed)
     else:
-        for title, rows in (("Estimators", estimators), ("Families", families)):
-            console.print_table(list(rows[0]), [list(row.values()) for row in rows], title)
-            console.print_text()
+        for title, rows in listed.items():
+            if rows:
+                cells = [list(row.values()) for row in rows]
+                console.print_table(list(rows[0]), cells, title.capitalize())
+                console.print_text()
         console.print_text(f"A study can also draw from: {', '.join(CONSTRUCTIONS)}.")
     if catalogue.faults:
         raise InputError("\n".join(catalogue.faults))

@@ -1,1 +1,1 @@
-"""Estimators and families that live in files of their own."""
+"""Estimators, families, designs, statistics and losses that live in files of their own."""

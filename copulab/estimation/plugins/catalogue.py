@@ -1,4 +1,4 @@
-"""All estimators and families, by name."""
+"""All plugins and families, by kind and name."""
 
 import inspect
 import re
@@ -15,23 +15,33 @@ from copulab.copulas.families.gumbel import Gumbel
 from copulab.copulas.families.independence import Independence
 from copulab.copulas.families.joe import Joe
 from copulab.copulas.families.student import StudentT
-from copulab.errors import InputError, unknown_name
-from copulab.estimation.plugins.declarations import Estimator
+from copulab.errors import InputError, notify, unknown_name
+from copulab.estimation.plugins.declarations import Design, Estimator, Loss, Plugin, Statistic
 from copulab.estimation.plugins.loading import load_file, plugin_source
 from copulab.installation import product_folder
 
 FAMILIES: tuple[Any, ...] = (Gaussian, StudentT, Gumbel, Clayton, Frank, Joe, BB1, Independence)
-# In the order of tables and legends. The first seven are the thesis's.
-BUILT_IN = (
-    *("ml", "emp_cvm", "emp_ks", "emp_l1", "kendall_cvm", "kendall_ks", "kendall_l1"),
-    *("itau", "irho", "rosenblatt_cvm", "rosenblatt_ks", "rosenblatt_l1", "mmd"),
-)
 _BUILT_IN_FILES = (
     *("likelihood.py", "empirical_copula.py", "kendall_transform.py", "rank_correlations.py"),
     *("rosenblatt_transform.py", "mean_discrepancy.py"),
 )
-# No family can be declared without it.
-_DOMAIN_KEYWORD = r"\bdomain\s*="
+# The first release's names are reserved. Any later built-in yields to a user's of its name, who may
+# have had it first, so these lists never grow.
+_RESERVED = {
+    "estimator": (
+        *("ml", "emp_cvm", "emp_ks", "emp_l1", "kendall_cvm", "kendall_ks", "kendall_l1"),
+        *("itau", "irho", "rosenblatt_cvm", "rosenblatt_ks", "rosenblatt_l1", "mmd"),
+    ),
+    "family": ("gaussian", "t", "gumbel", "clayton", "frank", "joe", "bb1", "independence"),
+}
+# In the order of tables and legends. The first seven are the thesis's.
+BUILT_IN = _RESERVED["estimator"]
+# What the source of a file holds if it declares this kind.
+_MARKS = {
+    "estimator": "",
+    "family": r"\bdomain\s*=",
+    **{kind: rf"\b{kind}\s*(\(|as\b)" for kind in ("design", "statistic", "loss")},
+}
 _ALIASES = {
     **dict.fromkeys(["normal", "gauss"], "gaussian"),
     **dict.fromkeys(["student", "studentt", "student_t", "student-t", "student t"], "t"),
@@ -46,24 +56,33 @@ def family_name(typed: object) -> str:
 
 @dataclass
 class Catalogue:
-    estimators: dict[str, Estimator] = field(default_factory=dict)
-    families: dict[str, Any] = field(default_factory=dict)
-    # The file of each estimator and family.
+    # For each kind, what it has under each name.
+    tables: dict[str, dict[str, Any]] = field(default_factory=lambda: {k: {} for k in _MARKS})
+    # The file of each plugin and family.
     files: dict[Any, Path] = field(default_factory=dict)
     # A message for each file that did not load, and for each name that is declared twice.
     faults: list[str] = field(default_factory=list)
-    clashes: dict[str, str] = field(default_factory=dict)
-    # Users' files that have not been run.
+    # By kind and name: why it cannot be used, and the notice that it replaces a built-in.
+    _refusals: dict[tuple[str, str], str] = field(default_factory=dict)
+    notices: dict[tuple[str, str], str] = field(default_factory=dict)
+    # Users' files that have not been run, and the source and fault of those that broke.
     _waiting: list[Path] = field(default_factory=list)
+    _broken: list[tuple[str, str]] = field(default_factory=list)
+    _yielding: set[tuple[str, str]] = field(default_factory=set)
 
     @classmethod
     def shipped(cls) -> "Catalogue":
-        """Users' files in `estimators/` run only once a name is asked for that is not built in."""
+        """Users' files in `estimators/` run only once a name is asked for that may be theirs."""
         catalogue = cls(_waiting=list(_users_files()))
         for kind in FAMILIES:
             catalogue._add(kind, Path(inspect.getfile(kind)))
         for name in _BUILT_IN_FILES:
             catalogue._run(product_folder() / "estimators" / name)
+        catalogue._yielding = {
+            (kind, name)
+            for kind, table in catalogue.tables.items()
+            for name in table.keys() - _RESERVED.get(kind, ())
+        }
         return catalogue
 
     @classmethod
@@ -73,53 +92,86 @@ class Catalogue:
         catalogue._run_waiting()
         return catalogue
 
+    @property
+    def estimators(self) -> dict[str, Estimator]:
+        return self.tables["estimator"]
+
+    @property
+    def families(self) -> dict[str, Any]:
+        return self.tables["family"]
+
     def _run_waiting(self, pattern: str = "") -> None:
         waiting, self._waiting = self._waiting, []
         for path in waiting:
             self._run(path, pattern)
 
     def _run(self, path: Path, pattern: str = "") -> None:
+        source = ""
         try:
-            if re.search(pattern, plugin_source(path)):
+            if re.search(pattern, source := plugin_source(path)):
                 for item in load_file(path):
                     self._add(item, path)
             else:
                 self._waiting.append(path)
         except (InputError, OSError) as error:
             self.faults.append(str(error))
+            self._broken.append((source, str(error)))
 
     def _add(self, item: Any, path: Path) -> None:
-        table = self.estimators if isinstance(item, Estimator) else self.families
-        if item.name in table:
+        kind = item.kind if isinstance(item, Plugin) else "family"
+        table, key = self.tables[kind], (kind, item.name)
+        if key in self._yielding:
+            self._yielding.remove(key)
+            self.notices[key] = f"the {kind} {item.name!r} of {path} replaces the built-in one"
+        elif item.name in table:
             first = self.files[table[item.name]]
             self.faults.append(f"{path} and {first} both declare {item.name!r}. Rename one.")
-            self.clashes[item.name] = self.faults[-1]
-        else:
-            table[item.name], self.files[item] = item, path
+            self._refusals[key] = self.faults[-1]
+            return
+        table[item.name], self.files[item] = item, path
 
     def all_families(self) -> list[Any]:
         """Runs only those of the users' files that may declare one."""
-        self._run_waiting(_DOMAIN_KEYWORD)
-        return [self.family(name) for name in self.families]
+        self._run_waiting(_MARKS["family"])
+        names = [name for name in self.families if not self._broken_rival("family", name)]
+        return [self.family(name) for name in names]
 
     def estimator(self, name: object) -> Estimator:
-        return self._find("estimator", str(name).strip().lower(), self.estimators)
+        return self.find("estimator", name)
+
+    def design(self, name: object) -> Design:
+        return self.find("design", name)
+
+    def statistic(self, name: object) -> Statistic:
+        return self.find("statistic", name)
+
+    def loss(self, name: object) -> Loss:
+        return self.find("loss", name)
 
     def family(self, name: object, others: tuple[str, ...] = ()) -> Any:
         """The class of a family. `others` are further names to suggest."""
-        return self._find("family", family_name(name), self.families, others)
+        return self.find("family", family_name(name), others)
 
-    def _find(
-        self, what: str, name: str, table: dict[str, Any], others: tuple[str, ...] = ()
-    ) -> Any:
+    def find(self, kind: str, typed: object, others: tuple[str, ...] = ()) -> Any:
+        table, name = self.tables[kind], str(typed).strip().lower()
         if name not in table:
             self._run_waiting()
-        if name in self.clashes:
-            raise InputError(self.clashes[name])
+        elif (kind, name) in self._yielding:
+            self._run_waiting(_MARKS[kind])
+        if refusal := self._refusals.get((kind, name)) or self._broken_rival(kind, name):
+            raise InputError(refusal)
         if name not in table:
             faults = "".join(f"\nA plugin file is broken: {fault}" for fault in self.faults)
-            raise InputError(unknown_name(what, name, [*table, *others]) + faults)
+            raise InputError(unknown_name(kind, name, [*table, *others]) + faults)
+        if notice := self.notices.pop((kind, name), None):
+            notify(notice)
         return table[name]
+
+    def _broken_rival(self, kind: str, name: str) -> str | None:
+        """The fault of a file that would replace this built-in, which must not stand in for it."""
+        declares = re.compile(rf"""\b{kind}\s*\(\s*["']{re.escape(name)}["']""", re.IGNORECASE)
+        faults = [fault for source, fault in self._broken if declares.search(source)]
+        return faults[0] if faults and (kind, name) in self._yielding else None
 
 
 def _users_files() -> Iterator[Path]:

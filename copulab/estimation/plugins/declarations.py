@@ -1,18 +1,21 @@
-"""The decorators with which a plugin file declares estimators and families."""
+"""The decorators with which a plugin file declares what it adds."""
 
 import inspect
 import re
 import sys
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from copulab.copulas.parametric import Domain, ParametricCopula
 from copulab.errors import InputError, unknown_name
-from copulab.estimation.plugins.loading import MODULE_PREFIX, declared_in, register
+from copulab.estimation.plugins.loading import MODULE_PREFIX, declared_in, folder_of, register
 from copulab.estimation.plugins.vetting import vet
 
+Function = Callable[..., Any]
+Files = Iterable[str | PathLike[str]] | str | PathLike[str]
 Kind = TypeVar("Kind", bound=type[ParametricCopula])
 
 
@@ -26,11 +29,18 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Estimator:
+class Plugin:
+    """A declared function. It is called with `arguments`, and its further ones are options."""
+
     name: str
     label: str
     batch: bool
-    function: Callable[..., Any]
+    function: Function
+    # Files that it reads, and that its results therefore depend on.
+    depends: tuple[Path, ...] = ()
+
+    kind: ClassVar[str]
+    arguments: ClassVar[tuple[str, ...]]
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         return self.function(*arguments, **options)
@@ -39,13 +49,13 @@ class Estimator:
         """A plugin file is no module that pickle could import, so it is loaded again."""
         module = getattr(self.function, "__module__", "")
         if module.startswith(MODULE_PREFIX):
-            return declared_in, (Path(str(sys.modules[module].__file__)), self.name, Estimator)
-        return Estimator, (self.name, self.label, self.batch, self.function)
+            return declared_in, (Path(str(sys.modules[module].__file__)), self.name, type(self))
+        return type(self), tuple(getattr(self, each.name) for each in fields(self))
 
     @property
     def options(self) -> dict[str, Any]:
         """Each option's default; `inspect.Parameter.empty` if it has none."""
-        extra = list(inspect.signature(self.function).parameters.values())[2:]
+        extra = list(inspect.signature(self.function).parameters.values())[len(self.arguments) :]
         return {p.name: p.default for p in extra if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
 
     def resolve_options(
@@ -71,6 +81,37 @@ class Estimator:
         return options
 
 
+@dataclass(frozen=True)
+class Estimator(Plugin):
+    # Whether it takes all columns at once. Otherwise it sees pairs.
+    multivariate: bool = False
+
+    kind, arguments = "estimator", ("sample", "family")
+
+
+class Design(Plugin):
+    kind, arguments = "design", ("copula", "n", "rng")
+
+
+class Statistic(Plugin):
+    kind, arguments = "statistic", ("sample", "copula")
+
+    @property
+    def takes_family(self) -> bool:
+        return "family" in super().options
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {name: default for name, default in super().options.items() if name != "family"}
+
+
+class Loss(Plugin):
+    kind, arguments = "loss", ("fitted", "truth")
+
+
+Declared = TypeVar("Declared", bound=Plugin)
+
+
 def _checked_name(name: object, decorator: str) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]{0,59}", name, re.ASCII):
         raise InputError(
@@ -79,28 +120,79 @@ def _checked_name(name: object, decorator: str) -> str:
     return name.lower()
 
 
-def estimator(
-    name: str, *, label: str | None = None, batch: bool = False
-) -> Callable[[Callable[..., Any]], Estimator]:
-    """Declare `function(sample, family, **options)` as an estimator.
+def _checked_files(depends: Files, name: str, declared: Any) -> tuple[Path, ...]:
+    given = [depends] if isinstance(depends, str | PathLike) else list(depends)
+    paths = tuple((folder_of(declared) / each).resolve() for each in given)
+    for path in paths:
+        if not path.is_file():
+            raise InputError(f"{name} depends on {path}, which is not a file")
+    return paths
 
-    `label` is its name in figures. With `batch=True` it takes a block of samples and returns an
-    estimate for each.
-    """
-    name = _checked_name(name, "estimator")
 
-    def declare(function: Callable[..., Any]) -> Estimator:
+def _decorator(
+    kind: type[Declared], name: str, label: str | None, batch: bool, depends: Files, **more: Any
+) -> Callable[[Function], Declared]:
+    name = _checked_name(name, kind.kind)
+
+    def declare(function: Function) -> Declared:
         try:
-            inspect.signature(function).bind_partial(None, None)
+            inspect.signature(function).bind_partial(*kind.arguments)
         except TypeError:
-            raise InputError(f"the estimator {name} must take (sample, family)") from None
-        return register(Estimator(name, str(label or name), batch, function))
+            wanted = ", ".join(kind.arguments)
+            raise InputError(f"the {kind.kind} {name} must take ({wanted})") from None
+        files = _checked_files(depends, name, function)
+        return register(kind(name, str(label or name), batch, function, files, **more))
 
     return declare
 
 
+def estimator(
+    name: str,
+    *,
+    label: str | None = None,
+    batch: bool = False,
+    multivariate: bool = False,
+    depends: Files = (),
+) -> Callable[[Function], Estimator]:
+    """Declare `function(sample, family, **options)` as an estimator.
+
+    `label` is its name in figures. With `batch=True` it takes a block of samples and returns an
+    estimate for each. With `multivariate=True` it sees all columns at once, and not pairs.
+    `depends` lists the files that it reads, relative to its own.
+    """
+    return _decorator(Estimator, name, label, batch, depends, multivariate=multivariate)
+
+
+def design(
+    name: str, *, label: str | None = None, depends: Files = ()
+) -> Callable[[Function], Design]:
+    """Declare `function(copula, n, rng, **options)`, which makes a sample of shape (n, dim)."""
+    return _decorator(Design, name, label, False, depends)
+
+
+def statistic(
+    name: str, *, label: str | None = None, batch: bool = False, depends: Files = ()
+) -> Callable[[Function], Statistic]:
+    """Declare `function(sample, copula, **options)`, a number that is small where the copula fits.
+
+    An argument called `family` is given the fitted family. With `batch=True` it takes `Samples`
+    and `Copulas`, and returns a number for each sample.
+    """
+    return _decorator(Statistic, name, label, batch, depends)
+
+
+def loss(
+    name: str, *, label: str | None = None, batch: bool = False, depends: Files = ()
+) -> Callable[[Function], Loss]:
+    """Declare `function(fitted, truth, **options)`, a number that says how wrong a fit is.
+
+    With `batch=True`, `fitted` is `Copulas`, and it returns a number for each.
+    """
+    return _decorator(Loss, name, label, batch, depends)
+
+
 def family(
-    name: str, *, domain: tuple[float, float], label: str | None = None
+    name: str, *, domain: tuple[float, float], label: str | None = None, depends: Files = ()
 ) -> Callable[[Kind], Kind]:
     """Declare a subclass of `ParametricCopula` as a family.
 
@@ -116,6 +208,7 @@ def family(
                 f"the family {name} lacks {', '.join(sorted(kind.__abstractmethods__))}"
             )
         kind.name, kind.title, kind.domain = name, str(label or name), Domain(*domain)
+        kind.depends = _checked_files(depends, name, kind)  # type: ignore[attr-defined]
         if "__dataclass_fields__" not in vars(kind):
             kind.__annotations__ = {"theta": float}
             kind = dataclass(frozen=True)(kind)  # type: ignore[assignment]

@@ -25,12 +25,18 @@ def register(item: Any) -> Any:
     return item
 
 
+def folder_of(declared: Any) -> Path:
+    """Of the file that defines a function or class; the current one in a notebook."""
+    file = getattr(sys.modules.get(getattr(declared, "__module__", "")), "__file__", None)
+    return Path(file).parent if file else Path()
+
+
 def plugin_source(path: Path) -> str:
     return decode(path.read_bytes(), source=path)
 
 
 def load_file(path: Path) -> tuple[Any, ...]:
-    """The estimators and families of a file, which runs again only after it has changed."""
+    """What a file declares. It runs again only after it has changed."""
     return _run(path, plugin_source(path))
 
 
