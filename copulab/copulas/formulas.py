@@ -60,6 +60,8 @@ class Members(NamedTuple):
     theta_of: Callable[[Array], Array]
     axis_model: Callable[[], Any]
     second_guess: Callable[[float], float]
+    search_limit: Callable[[Array], Array]
+    is_ordered: Callable[[], bool]
 
 
 class Generator(NamedTuple):

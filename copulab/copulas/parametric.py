@@ -1,7 +1,7 @@
 """Copulas with a dependence parameter."""
 
 import copy
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, ClassVar, Self
@@ -53,9 +53,31 @@ class Domain:
 
 @dataclass(frozen=True)
 class SecondParameter:
+    """It is searched along an axis that falls as it grows, by default its reciprocal.
+
+    `scale` holds the function onto that axis, and its inverse. A range that starts at or near zero
+    needs its own.
+    """
+
     name: str
     domain: Domain
     search_range: tuple[float, float]
+    scale: tuple[Callable[[Any], Any], Callable[[Any], Any]] = (np.reciprocal, np.reciprocal)
+
+    @property
+    def axis_range(self) -> tuple[float, float]:
+        low, high = self.axis_of(self.search_range[::-1])
+        return float(low), float(high)
+
+    def axis_of(self, value: ArrayLike) -> Any:
+        return self.scale[0](np.asarray(value, dtype=float))
+
+    def value_at(self, axis: ArrayLike) -> Any:
+        """Within the search range, whose ends it meets exactly."""
+        (least, most), (low, high) = self.search_range, self.axis_range
+        axis = np.clip(axis, low, high)
+        inner = np.where(axis > high - 1e-12, least, self.scale[1](axis))
+        return np.where(axis < low + 1e-12, most, inner)[()]
 
 
 class ParametricCopula(Copula):
@@ -100,7 +122,8 @@ class ParametricCopula(Copula):
     def members(self) -> Members:
         """For the library's own use."""
         return Members(
-            self._with_theta, self._tau_of, self._theta_of, self._axis_model, self._second_guess
+            *(self._with_theta, self._tau_of, self._theta_of, self._axis_model),
+            *(self._second_guess, self._search_limit, self._is_ordered),
         )
 
     @property
@@ -137,6 +160,14 @@ class ParametricCopula(Copula):
     def _axis_model(self) -> "ParametricCopula":
         """The copula whose tau is the scale on which theta is searched."""
         return self
+
+    def _search_limit(self, tau: Array) -> Array:
+        """The theta at which a search that goes as far as this tau ends."""
+        return self._theta_of(tau)
+
+    def _is_ordered(self) -> bool:
+        """Whether C rises everywhere as theta grows. If not, no search may count on it."""
+        return True
 
     def _second_guess(self, tau: float) -> float:
         """Where the search for the second parameter starts, for a sample with this tau."""

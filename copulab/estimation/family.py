@@ -124,7 +124,7 @@ class PositiveFamily(Family):
 
 
 class TwoParameterFamily(Family):
-    """Its second parameter varies, and is searched as its reciprocal."""
+    """Its second parameter varies, and is searched along its own axis."""
 
     @property
     def second(self) -> SecondParameter:
@@ -213,7 +213,7 @@ def _with_second(model: Any, second: float) -> ParametricCopula:
 def _bounds(model: ParametricCopula, min_tau: float, max_tau: float) -> tuple[float, float]:
     domain = model.domain
     margin = 1e-9 if domain.open else 0
-    ends = model.members.theta_of(np.array([min_tau, max_tau]))
+    ends = model.members.search_limit(np.array([min_tau, max_tau]))
     low, high = np.clip(ends, domain.low + margin, domain.high - margin)
     # Twelve digits, so that Gumbel's range ends at 50 and not at 49.99999999999996.
     low, high = float(f"{round(low, 13):.12g}"), float(f"{high:.12g}")

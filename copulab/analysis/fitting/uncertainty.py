@@ -1,7 +1,7 @@
 """Standard errors and 95% intervals that allow for ranking.
 
 Likelihood takes the sandwich formula, and any other method the parametric bootstrap. Intervals are
-made on scales where estimates are nearly normal: atanh(tau), and the second parameter's reciprocal.
+made on scales where estimates are nearly normal: atanh(tau), and the second parameter's own axis.
 """
 
 from dataclasses import replace
@@ -44,8 +44,9 @@ class _Scale:
         self.family, self.thetas = family, slice(-1 if isinstance(family, FreeFamily) else None)
 
     def forward(self, parameters: Array) -> Array:
-        with np.errstate(divide="ignore"):
-            scaled = 1 / parameters
+        scaled = np.empty_like(parameters)
+        if isinstance(self.family, FreeFamily):
+            scaled[..., -1] = self.family.second.axis_of(parameters[..., -1])
         scaled[..., self.thetas] = self.family.space.axis_of(parameters[..., self.thetas])
         return scaled
 
@@ -55,8 +56,7 @@ class _Scale:
             np.clip(scaled[self.thetas], *self.family.space.range)
         )
         if isinstance(self.family, FreeFamily):
-            low, high = self.family.second.search_range
-            parameters[-1] = 1 / np.clip(scaled[-1], 1 / high, 1 / low)
+            parameters[-1] = self.family.second.value_at(scaled[-1])
         return parameters
 
     def interior(self, scaled: Array) -> Array:

@@ -11,8 +11,9 @@ from copulab.analysis.vines.host import MARGIN
 from copulab.analysis.vines.structure import Pair, VineStructure
 from copulab.analysis.vines.vine import Vine, edge_points
 from copulab.copulas.copula import Copula
+from copulab.copulas.parametric import SecondParameter
 from copulab.errors import notify
-from copulab.estimation.family import Family
+from copulab.estimation.family import Family, FreeFamily
 from copulab.numerics.arrays import Array
 
 _STEP = 1e-5
@@ -27,17 +28,20 @@ class _Axes:
     part: slice
 
     @property
+    def _free_second(self) -> list[SecondParameter]:
+        return [self.family.second] if isinstance(self.family, FreeFamily) else []
+
+    @property
     def limits(self) -> Array:
-        second = self.family.second_bounds
-        return np.array(
-            [self.family.space.range, *([1 / np.array(second[::-1])] if second else [])]
-        )
+        return np.array([self.family.space.range, *(s.axis_range for s in self._free_second)])
 
     def position(self, theta: float, *second: float) -> Array:
-        return np.append(self.family.space.axis_of(np.array([theta])), 1 / np.array(second))
+        rest = [each.axis_of(second[0]) for each in self._free_second]
+        return np.append(self.family.space.axis_of(np.array([theta])), rest)
 
     def copula(self, position: Array) -> Copula:
-        return self.family(float(self.family.space.theta_at(position[:1])[0]), *1 / position[1:])
+        second = [each.value_at(position[1]) for each in self._free_second]
+        return self.family(float(self.family.space.theta_at(position[:1])[0]), *second)
 
 
 class JointLikelihood:

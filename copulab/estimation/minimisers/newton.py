@@ -20,17 +20,18 @@ def minimise_both(
     objective: Callable[[Array, float], Array], family: FreeFamily, start: tuple[float, float]
 ) -> tuple[float, float]:
     """`objective(thetas, second)` gives a value for each theta."""
-    (bottom, top), (least, most) = family.space.range, family.second.search_range
+    low, high = np.transpose([family.space.range, family.second.axis_range])
 
-    def on_axes(axes: Array, reciprocal: float) -> Array:
-        return objective(theta_on_axis(family.space.model, axes), 1 / reciprocal)
+    def on_axes(axes: Array, other: float) -> Array:
+        return objective(theta_on_axis(family.space.model, axes), family.second.value_at(other))
 
-    point = np.array([family.space.axis_of(np.array([start[0]]))[0], 1 / start[1]])
-    low, high = np.array([bottom, 1 / most]), np.array([top, 1 / least])
-    axis, reciprocal = _minimise_in_box(on_axes, point, low, high)
-    second = most if reciprocal < low[1] + 1e-12 else max(1 / reciprocal, least)
+    point = np.array(
+        [family.space.axis_of(np.array([start[0]]))[0], family.second.axis_of(start[1])]
+    )
+    axis, other = _minimise_in_box(on_axes, point, low, high)
+    second = family.second.value_at(other)
     # A step that lands on a bound may miss it by rounding.
-    axis = bottom if axis < bottom + 1e-12 else axis
+    axis = low[0] if axis < low[0] + 1e-12 else axis
     theta = np.clip(family.space.theta_at(np.array(axis)), *family.holding(second).bounds)
     return float(theta), float(second)
 

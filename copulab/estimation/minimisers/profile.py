@@ -12,9 +12,9 @@ from copulab.numerics.blocks import groups
 
 
 def second_at(family: TwoParameterFamily, position: Array | float) -> Array:
-    """Position 0 is the least value, and the reciprocal falls evenly from there."""
-    low, high = family.second.search_range
-    return np.where(position >= 1, high, 1 / ((1 - position) / low + position / high))
+    """Position 0 is the least value, and its axis falls evenly from there."""
+    low, high = family.second.axis_range
+    return family.second.value_at((1 - position) * high + position * low)
 
 
 def minimise_profile(

@@ -67,14 +67,12 @@ def _level_weights(n: int, band: int) -> list[tuple[slice, slice, Array]]:
 def _at_level_nodes(family: Family, axis: Array, band: int) -> Array:
     if not isinstance(family, ProfiledFamily):
         return _along_axis(family, family.space.range, axis, band)
-    low, high = family.second.search_range
-    position = (1 / low - 1 / getattr(family.space.model, family.second.name)) / (
-        1 / low - 1 / high
-    )
+    second, (low, high) = family.second, family.second.axis_range
+    position = (high - second.axis_of(getattr(family.space.model, second.name))) / (high - low)
     left, right = _SECOND_EDGES[:2] if position < _SECOND_EDGES[1] else _SECOND_EDGES[1:]
     x = np.array([(2 * position - left - right) / (right - left)])
     seconds = second_at(family, nodes_between(left, right, _SECOND_NODES))
-    widest = family.holding(low).space.range
+    widest = family.holding(second.search_range[0]).space.range
     planes = [_along_axis(family.holding(float(each)), widest, axis, band) for each in seconds]
     return np.tensordot(interpolation_weights(x, _SECOND_NODES)[0], planes, 1)
 
