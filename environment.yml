@@ -12,6 +12,7 @@ dependencies:
   - pandas>=2.2
   - pyarrow>=18
   - pydantic>=2.10
+  - python-calamine>=0.4
   - pyyaml>=6
   - rich>=13
   - scipy>=1.17

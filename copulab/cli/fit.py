@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from copulab.cli import console, options
-from copulab.cli.source import Source
+from copulab.cli.source import Observations
 from copulab.errors import InputError
 
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def fit(
-    source: Source,
+    source: Observations,
     family: options.Families = None,
     method: options.Method = "ml",
     option: options.MethodOptions = None,

@@ -71,7 +71,7 @@ def check_margins(table: "Table", margins: MarginKind) -> None:
     if looks_like_levels(table):
         console.notice(
             "each row is close to the one before, as with prices. A fit needs independent rows,"
-            " such as returns."
+            " such as the returns that --changes log takes."
         )
     if margins == "known":
         require_unit_interval(table)

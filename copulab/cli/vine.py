@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from copulab.cli import console, options, vine_options
-from copulab.cli.source import Source
+from copulab.cli.source import Observations
 from copulab.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def vine(
-    source: Source,
+    source: Observations,
     selection: vine_options.Selection,
     margins: options.Margins = options.MarginKind.ranks,
     matrix: vine_options.Matrix = None,

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -13,10 +14,11 @@ from copulab.numerics.arrays import Array
 MAX_BYTES = 200_000_000
 MAX_CELLS = 20_000_000
 MAX_COLUMNS = 2_000
+COMMENT_MARK = "(?:[#%!]|//)"
 
 _MISSING = (
     *("", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "nat", "null", "none"),
-    *("missing", "\\n", ".", "..", "?", "-", "--", "\N{EN DASH}", "\N{EM DASH}"),
+    *("missing", "\\n", ".", "..", "?", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"),
 )
 
 
@@ -34,26 +36,35 @@ class Cells:
     quoted: bool = False
     stored: Array | None = None
     """Beside `texts`, the numbers that a workbook stores as such; NaN for other cells."""
+    missing_words: tuple[str, ...] = ()
+    """The user's own, in lower case."""
 
     def record(self, i: int) -> list[str]:
         return self.texts[self.offsets[i] : self.offsets[i + 1]].to_pylist()
 
+    @cached_property
     def extents(self) -> Array:
         """The length of each record without its trailing empty cells."""
         ends = np.flatnonzero(pc.binary_length(self.texts).to_numpy()) + 1
         last = np.append(0, ends)[np.searchsorted(ends, self.offsets[1:], side="right")]
         return np.maximum(last - self.offsets[:-1], 0)
 
-    def column(self, position: int, records: Array, name: str = "") -> "Column":
+    def is_missing(self, texts: pa.Array) -> Array:
+        found = pc.is_in(pc.utf8_lower(texts), pa.array(_MISSING + self.missing_words))
+        return found.to_numpy(zero_copy_only=False)
+
+    def texts_at(self, position: int, records: Array) -> pa.Array:
         """One cell of each of `records`; empty where a record is too short."""
         where = self.offsets[records] + position
         absent = where >= self.offsets[records + 1]
-        texts = self.texts.take(pa.array(where, mask=absent)).fill_null("")
-        stored = np.full(len(records), np.nan)
+        return self.texts.take(pa.array(where, mask=absent)).fill_null("")
+
+    def column(self, position: int, records: Array, name: str = "") -> "Column":
+        texts = self.texts_at(position, records)
+        missing, stored = self.is_missing(texts), np.full(len(records), np.nan)
         if self.stored is not None:
-            stored[~absent] = self.stored[where[~absent]]
-        rows = self.rows[records]
-        return Column(self.source, name, position, texts, stored, is_missing(texts), rows)
+            stored[~missing] = self.stored[self.offsets[records[~missing]] + position]
+        return Column(self.source, name, position, texts, stored, missing, self.rows[records])
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +92,6 @@ class Column:
         name = quote(self.name) if self.name else self.position + 1
         place = f"{self.source}, row {self.rows[where.argmax()]}, column {name}"
         return InputError(f"{place}: {self.first(where)} {problem}")
-
-
-def is_missing(texts: pa.Array) -> Array:
-    found = pc.is_in(pc.ascii_lower(texts), pa.array(_MISSING))
-    return found.to_numpy(zero_copy_only=False)
 
 
 def matches(texts: pa.Array, pattern: str) -> Array:

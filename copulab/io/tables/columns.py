@@ -10,8 +10,9 @@ import numpy as np
 
 from copulab.errors import InputError, unknown_name
 from copulab.io.tables.cells import Column, listing, matches, notify, quote
+from copulab.io.tables.codes import Missing
 from copulab.io.tables.dates import dates_from_numbers, is_date, parse_dates
-from copulab.io.tables.names import tidy_name
+from copulab.io.tables.names import Names, tidy_name
 from copulab.io.tables.numbers import Spelling, is_number, parse_numbers, spell
 from copulab.numerics.arrays import Array
 
@@ -31,6 +32,8 @@ class Columns:
     columns: list[Column]
     decimal: str | None
     comma_separated: bool
+    names: Names
+    codes: Missing
 
     @cached_property
     def _spellings(self) -> dict[int, Spelling]:
@@ -68,6 +71,8 @@ class Columns:
         present = (~column.missing).sum()
         if not present:
             return "empty"
+        if j in self.names.spare:
+            return "not the closing price"
         if self._has_written_dates(j):
             return "dates"
         if not column.name and self._has_header and j > 0 and 2 * present < len(column.rows):
@@ -81,6 +86,8 @@ class Columns:
         if numbers < present and named_index:
             return "an index"
         known = self.values(j)[~column.missing]
+        if self.codes.fills(known):
+            return f"nothing but the code {known[0]:.10g}"
         whole = (known == np.rint(known)).all()
         if dates_from_numbers(known, column.name) is not None or (
             whole and 1 <= known.min() <= known.max() <= _CALENDAR_PARTS.get(_key(column.name), 0)
@@ -144,6 +151,9 @@ class Columns:
             return named[0].position
         if in_range:
             return position
+        for alias, j in self.names.aliases.items():
+            if _key(alias) == _key(text):
+                return j
         labels = [column.label for column in self.columns]
         hint = unknown_name("column", text, map(str.lower, labels))
         if "Did you mean" not in hint:

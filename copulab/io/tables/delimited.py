@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from copulab.errors import InputError
-from copulab.io.tables.cells import MAX_CELLS, Cells, matches, too_large
+from copulab.io.tables.cells import COMMENT_MARK, MAX_CELLS, Cells, matches, too_large
 from copulab.io.tables.dates import is_date
 from copulab.io.tables.numbers import is_number
 from copulab.numerics.arrays import Array
@@ -20,6 +20,7 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_LINES = 300
 _BATCH = 50_000
+_COMMENT = re.compile(rf"^ *{COMMENT_MARK}.*", re.MULTILINE)
 
 
 def split_text(text: str, source: str) -> Cells:
@@ -40,7 +41,10 @@ def split_text(text: str, source: str) -> Cells:
 
 def _find_separator(text: str) -> str:
     """The separator that leaves the most digits in cells that are numbers or dates."""
-    sample = text[:_SAMPLE_CHARACTERS]
+    start = text[: 5 * _SAMPLE_CHARACTERS]
+    sample = _COMMENT.sub("", start).lstrip("\n")[:_SAMPLE_CHARACTERS]
+    if not re.search(r"\d", sample):  # the rows have labels such as #1
+        sample = start[:_SAMPLE_CHARACTERS]
     lines = [line.strip(" ") for line in sample.split("\n") if line.strip()][:_SAMPLE_LINES]
 
     def score(separator: str) -> int:
@@ -80,9 +84,19 @@ def _split_simply(text: str, separator: str, quoted: bool) -> tuple[pa.Array, Ar
     return texts, records.offsets.to_numpy(), np.arange(1, len(lines) + 1)
 
 
+def _harmless(comment: str, separator: str) -> str:
+    """A comment is free text, so its quotation marks need not pair up as a cell's do."""
+    try:
+        list(csv.reader([comment], delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return comment.replace('"', "")
+    return comment
+
+
 def _split_quoted(text: str, separator: str, source: str) -> tuple[pa.Array, Array, Array]:
     # The strict reader finds a quote that never closes, but also refuses spaces after one.
     text = re.sub(r'" +(?=\n|$)' if separator == " " else r'" +(?=[\n,;|\t]|$)', '"', text)
+    text = _COMMENT.sub(lambda line: _harmless(line[0], separator), text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     batches, lengths, rows = [], [0], [1]
     try:

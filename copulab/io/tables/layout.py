@@ -4,27 +4,18 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
+import pyarrow.compute as pc
 
 from copulab.errors import InputError
 from copulab.io.reporting.cells import counted
-from copulab.io.tables.cells import (
-    MAX_COLUMNS,
-    Cells,
-    is_missing,
-    listing,
-    matches,
-    notify,
-    quote,
-    too_large,
-)
-from copulab.io.tables.dates import is_date
-from copulab.io.tables.names import column_names
-from copulab.io.tables.numbers import is_number
+from copulab.io.tables.alignment import aligned_names
+from copulab.io.tables.cells import MAX_COLUMNS, Cells, listing, matches, notify, quote, too_large
+from copulab.io.tables.kinds import ABSENT, DATE, NUMBER, TEXT, cell_kinds, only_words
+from copulab.io.tables.names import Names, header_row, joined_names
+from copulab.io.tables.sections import choose_table, without_comments
 from copulab.numerics.arrays import Array
 
 _HEAD, _TAIL = 500, 50  # records that are searched for the table's start and end
-_ABSENT, _TEXT, _DATE, _NUMBER = range(4)
 TOTAL = r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe)?|insgesamt|合计|合計):?"
 _SUMMARY = re.compile(rf"{TOTAL}|(total|mean|average|avg|median|mittelwert)( .*|:)?", re.I)
 # These could be labels too, so they count only below one of the others.
@@ -36,25 +27,25 @@ _DETAIL = re.compile(r"#.*|.*:|source|title|author|exported|created|units?|curre
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The records that hold data, and a name for each column (empty if it has none)."""
+    """The records that hold data, and a name for each column."""
 
     body: Array
-    names: list[str]
+    names: Names
 
 
-def find_layout(cells: Cells, header: bool | None) -> Layout:
+def find_layout(cells: Cells, header: bool | None, table: int | None) -> Layout:
     """Find the table, and say which records are not part of it."""
-    extents = cells.extents()
-    records = np.flatnonzero(extents)
-    if not len(records):
+    filled = np.flatnonzero(cells.extents)
+    if not len(filled):
         raise InputError(f"{cells.source} is empty.")
-    if extents.max() > MAX_COLUMNS:
+    if cells.extents.max() > MAX_COLUMNS:
         raise too_large(cells.source, f"{MAX_COLUMNS:,} columns")
-    kinds = _kinds(cells, records[:_HEAD], extents)
+    records, other_tables = choose_table(cells, without_comments(cells, filled), table)
+    kinds = cell_kinds(cells, records[:_HEAD])
     start, valued = _find_start(kinds, cells)
     names_at = None
     if header is not False and start > 0:
-        names_at = _best_names(cells, records[:start], kinds, extents)
+        names_at = _best_names(cells, records[:start], kinds)
         # Between the names and the data stand units, but "<5" there is a faulty number.
         for i in range(start - 1, start if names_at is None else names_at, -1):
             if any(map(_NEARLY_NUMBER.fullmatch, cells.record(records[i]))):
@@ -67,31 +58,50 @@ def find_layout(cells: Cells, header: bool | None) -> Layout:
             notify(cells.source, f"found no column names, so the data start in row {row}.")
 
     body = records[start:]
-    body = body[: _find_end(cells, body, extents, valued)]
+    body = body[: _find_end(cells, body, valued)]
     subtotal = matches(cells.column(0, body).texts, f"(?i:(?:.* )?{TOTAL})")
     body = body[~subtotal]
     if not len(body):
         raise InputError(f"{cells.source} has no rows of data.")
     named = None if names_at is None else records[names_at]
-    names = column_names(cells, named, body, extents)
-    _report_skipped(cells, records, named, body)
+    if named is not None:
+        body = _without_repeats(cells, body, named)
+    names, heading = Names(aligned_names(cells, named, body)), [] if named is None else [named]
+    if named is not None:
+        names, heading = _whole_header(cells, names.shown, named, records[:start])
+    _report_skipped(cells, filled, np.append(other_tables, heading).astype(int), body)
     return Layout(body, names)
 
 
-def _kinds(cells: Cells, records: Array, extents: Array) -> Array:
-    """A matrix of what each cell of some records holds."""
-    width = extents[records].max()
-    inside = np.arange(width) < extents[records, None]
-    texts = cells.texts.take(pa.array((cells.offsets[records, None] + np.arange(width))[inside]))
-    kinds = np.full(inside.shape, _ABSENT)
-    tests = [is_missing(texts), is_number(texts), is_date(texts)]
-    kinds[inside] = np.select(tests, [_ABSENT, _NUMBER, _DATE], _TEXT)
-    return kinds
+def _without_repeats(cells: Cells, body: Array, header: int) -> Array:
+    """Files that were joined, and printed pages, repeat the header among the data."""
+    same = body
+    for j, name in enumerate(cells.record(header)[:3]):
+        texts = pc.utf8_ltrim(cells.texts_at(j, same), "\ufeff")
+        same = same[pc.equal(texts, name).to_numpy(zero_copy_only=False)]
+    repeats = only_words(cells, same)
+    return body if len(repeats) == len(body) else np.setdiff1d(body, repeats, assume_unique=True)
+
+
+def _whole_header(
+    cells: Cells, names: list[str], header: int, above_data: Array
+) -> tuple[Names, list[int]]:
+    """The names, completed by the rows next to theirs, and the records that they come from."""
+    beside = {i: header_row(cells, i) for i in (header - 1, header + 1) if i in above_data}
+    if cells.separator == " ":  # there, a short row does not say which columns it skips
+        beside = {i: row for i, row in beside.items() if len(row) == len(names)}
+    beside = {i: row for i, row in beside.items() if row and not _DETAIL.fullmatch(row[0])}
+    joined = joined_names(names, beside.get(header - 1, []), beside.get(header + 1, []))
+    if joined.shown == names:
+        return joined, [header]
+    if cells.extents[last := above_data[-1]] == 1:  # pandas gives the index's name its own row
+        joined.shown[0] = cells.record(last)[0]
+    return joined, [header, *beside, last]
 
 
 def _find_start(kinds: Array, cells: Cells) -> tuple[int, Array]:
     """The first record of data, and which columns hold numbers or dates."""
-    values, texts = kinds > _TEXT, kinds == _TEXT
+    values, texts = kinds > TEXT, kinds == TEXT
     if not values.any():
         where = "" if len(kinds) < _HEAD else f" among its first {_HEAD}"
         raise InputError(f"{cells.source} has no rows of numbers{where}. Is it a table of data?")
@@ -108,18 +118,22 @@ def _find_start(kinds: Array, cells: Cells) -> tuple[int, Array]:
     return start, valued
 
 
-def _best_names(cells: Cells, above: Array, kinds: Array, extents: Array) -> int | None:
+def _best_names(cells: Cells, above: Array, kinds: Array) -> int | None:
     """Of the lines of words just above the data (groups, names, units), the one with most names."""
-    width = np.flatnonzero(kinds[len(above) :].any(axis=0))[-1] + 1
+    extents, width = cells.extents, np.flatnonzero(kinds[len(above) :].any(axis=0))[-1] + 1
     if extents[above[-1]] == 1 < width and not extents[above[-1] + 1]:
         return None  # a title, set apart by an empty row
     top = len(above) - 1
-    while top > 0 and above[top - 1] == above[top] - 1 and not (kinds[top - 1] > _TEXT).any():
+    while top > 0 and above[top - 1] == above[top] - 1 and not (kinds[top - 1] > TEXT).any():
         top -= 1
+
+    # Columns that are empty throughout have names too.
+    length = len(cells.record(above[-1] + 1 + np.argmax(extents[above[-1] + 1 :] > 0)))
 
     def merit(i: int) -> tuple[bool, int, bool]:
         record = cells.record(above[i])
-        return extents[above[i]] <= width, len(set(record) - {""}), not _DETAIL.fullmatch(record[0])
+        fits = extents[above[i]] <= width or len(record) == length
+        return fits, len(set(record) - {""}), not _DETAIL.fullmatch(record[0])
 
     return max(range(top, len(above)), key=merit)
 
@@ -127,19 +141,19 @@ def _best_names(cells: Cells, above: Array, kinds: Array, extents: Array) -> int
 def _numbers_are_names(cells: Cells, records: Array, kinds: Array, valued: Array) -> bool:
     """Whether a first record with numbers in it is a header all the same (0,1,2 or 2023,2024)."""
     first, below = kinds[0], kinds[1:]
-    if len(below) < 2 or (first == _DATE).any():
+    if len(below) < 2 or (first == DATE).any():
         return False
-    if ((first == _TEXT) & (below == _DATE).all(axis=0)).any():
+    if ((first == TEXT) & (below == DATE).all(axis=0)).any():
         return True
     record = cells.record(records[0])
-    places = np.flatnonzero(first == _NUMBER)
-    doubtful = (first[valued] == _TEXT).any()
+    places = np.flatnonzero(first == NUMBER)
+    doubtful = (first[valued] == TEXT).any()
     whole = all(re.fullmatch(r"[0-9]{1,9}", record[j]) for j in places)
     numbers = [int(record[j]) for j in places] if whole else []
     if len(set(numbers)) == len(numbers) > 1:
         sample = [cells.column(int(j), records[1:_HEAD]).texts for j in places]
         unlike = np.mean([matches(column, r"-?\d+").mean() for column in sample]) < 0.05
-        unnamed_index = record[0] == "" and (below[:, 0] != _ABSENT).all()
+        unnamed_index = record[0] == "" and (below[:, 0] != ABSENT).all()
         if numbers == list(range(len(numbers))) and (unlike or unnamed_index):
             return True  # as pandas writes an array
         years = 1900 <= numbers[0] <= 2100 and (abs(np.diff(numbers)) == 1).all()
@@ -152,21 +166,21 @@ def _numbers_are_names(cells: Cells, records: Array, kinds: Array, valued: Array
     return False
 
 
-def _find_end(cells: Cells, body: Array, extents: Array, valued: Array) -> int:
+def _find_end(cells: Cells, body: Array, valued: Array) -> int:
     """How many records of the body come before its notes and summary rows."""
     end = len(body)
     if not end:
         return 0
     tail = body[-_TAIL:]
     usual = np.median(np.diff(cells.offsets)[tail])
-    for back, kinds in enumerate(_kinds(cells, tail, extents)[::-1], 1):
+    for back, kinds in enumerate(cell_kinds(cells, tail)[::-1], 1):
         record = cells.record(tail[-back])
-        words = [text for text, kind in zip(record, kinds, strict=False) if kind == _TEXT]
+        words = [text for text, kind in zip(record, kinds, strict=False) if kind == TEXT]
         apart = back < len(tail) and tail[-back] > tail[-back - 1] + 1
-        bare = bool(words) and not any(v and k > _TEXT for v, k in zip(valued, kinds, strict=False))
+        bare = bool(words) and not any(v and k > TEXT for v, k in zip(valued, kinds, strict=False))
         at_left = not any(record[valued.argmax() + 1 :])
         note = bare and (apart or at_left or len(record) != usual)
-        summary = words and _SUMMARY.fullmatch(words[0]) and _DATE not in kinds
+        summary = words and _SUMMARY.fullmatch(words[0]) and DATE not in kinds
         if note or summary or _FOOTNOTE.match(record[0]):
             end = len(body) - back
         elif not (bare or (words and _STATISTIC.fullmatch(words[0]))):
@@ -174,11 +188,11 @@ def _find_end(cells: Cells, body: Array, extents: Array, valued: Array) -> int:
     return end
 
 
-def _report_skipped(cells: Cells, records: Array, header: int | None, body: Array) -> None:
+def _report_skipped(cells: Cells, records: Array, known: Array, body: Array) -> None:
     other = np.ones(len(cells.rows), dtype=bool)
     other[body] = False
-    skipped = [i for i in records[other[records]] if i != header]
-    if skipped:
+    skipped = np.setdiff1d(records[other[records]], known)
+    if len(skipped):
         shown = [
             f"row {cells.rows[i]} ({quote(next(filter(None, cells.record(i))))})"
             for i in skipped[:8]

@@ -1,13 +1,23 @@
-"""A name for each column, and the check that every row lines up with the names."""
+"""A name for each column, from a header of one row or of two."""
 
+import re
 import unicodedata
+from collections import Counter
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from copulab.errors import InputError
-from copulab.io.reporting.cells import counted
 from copulab.io.tables.cells import Cells
-from copulab.numerics.arrays import Array
+
+# What a download of quotes gives for each asset. The first that a file has is the asset's price.
+_PRICES = ("adj close", "close")
+
+
+@dataclass(frozen=True)
+class Names:
+    shown: list[str]
+    """Empty for a column without a name."""
+    aliases: dict[str, int] = field(default_factory=dict)
+    spare: frozenset[int] = frozenset()
+    """The columns of quotes beside each asset's closing price."""
 
 
 def tidy_name(name: str) -> str:
@@ -15,35 +25,46 @@ def tidy_name(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
-def column_names(cells: Cells, header: int | None, body: Array, extents: Array) -> list[str]:
-    """A name for each column, once every row is known to have its cells in the right places."""
-    lengths, filled = np.diff(cells.offsets)[body], extents[body]
-    record = [] if header is None else cells.record(header)
+def header_row(cells: Cells, header: int) -> list[str]:
+    record = cells.record(header)
     if record[:1] == ["#"] and cells.separator == " ":  # NumPy's savetxt
         record = record[1:]
     names = [tidy_name(name) for name in record]
     names[:1] = [name.removeprefix("# ") for name in names[:1]]
-    if cells.separator is None:
-        return names + [""] * (filled.max() - len(names))
-
-    usual = int(np.bincount(lengths).argmax())
-    if header is None:
-        names = [""] * usual
-    elif filled.max() == usual == len(names) + 1 > 2 and (cells.quoted or cells.separator != ","):
-        names.insert(0, "")  # R's write.table has no name for its row names
-    least = max((j + 1 for j, name in enumerate(names) if name), default=filled.max())
-    shifted = (lengths > max(usual, len(names))) & (least < len(names))
-    ragged = (lengths < min(least, len(names))) | (filled > len(names)) | shifted
-    if ragged.any():
-        i = ragged.argmax()
-        norm = "most rows have" if header is None else f"the header (row {cells.rows[header]}) has"
-        cure = "Give a missing value an empty cell."
-        if lengths[i] > len(names):
-            cure = "Put quotes around a number or a text that holds the separator."
-        if header is not None and ragged.all():
-            cure += " If that row is a title, pass --no-header."
-        raise InputError(
-            f"{cells.source}, row {cells.rows[body[i]]} has {counted(lengths[i], 'cell')}, but "
-            f"{norm} {len(names)}. {cure}"
-        )
     return names
+
+
+def joined_names(names: list[str], above: list[str], below: list[str]) -> Names:
+    """Names that repeat or lack are completed by a row next to them, if that tells them apart."""
+    if len(set(names[1:]) - {""}) == len(names[1:]) and names[0] not in names[1:]:
+        return Names(names)
+    for rows in ((above, names), (names, below)):
+        upper, lower = ([*row, *[""] * len(names)][: len(names)] for row in rows)
+        if not (any(upper[1:]) and any(lower[1:])):
+            continue
+        for j in range(1, len(names)):  # a merged cell holds its text in its first column
+            upper[j] = upper[j] or (upper[j - 1] if lower[j] and lower[j - 1] else "")
+        own = upper if rows[0] is names else lower
+        repeats = Counter(own)
+        joined = [
+            name if name and repeats[name] == 1 else f"{top} {bottom}".strip()
+            for name, top, bottom in zip(own, upper, lower, strict=True)
+        ]
+        if len(set(joined) - {""}) == len(joined) - joined.count(""):
+            return _quotes(joined, upper, lower) or _quotes(joined, lower, upper) or Names(joined)
+    return Names(names)
+
+
+def _quotes(joined: list[str], fields: list[str], assets: list[str]) -> Names | None:
+    """Under Open, Close and the like, an asset's name means its closing price."""
+    keys = [re.sub(r"[_. ]+", " ", each.lower()) for each in fields]
+    price = next((each for each in _PRICES if each in keys), None)
+    closing = [j for j, key in enumerate(keys) if key == price and assets[j]]
+    if len(closing) < 2:
+        return None
+    quoted = {assets[j] for j in closing}
+    return Names(
+        [assets[j] if j in closing else name for j, name in enumerate(joined)],
+        {joined[j]: j for j in closing},
+        frozenset(j for j, asset in enumerate(assets) if asset in quoted and j not in closing),
+    )

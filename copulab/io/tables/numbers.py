@@ -1,5 +1,6 @@
 """Numbers as people write them: either decimal mark, thousands, signs, percent and currency."""
 
+import shlex
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ _LOOKALIKES = {
 _CURRENCY = r"(?:[$€£¥₹₩₽]|R\$|US\$|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|SEK|NOK|DKK|PLN|kr|zł|Kč)"
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _MARKS = {".": "point", ",": "comma"}
+_FOOTNOTE_SIGNS = "*#"
 
 
 def _digits(mark: str) -> str:
@@ -36,7 +38,8 @@ def _digits(mark: str) -> str:
 def _pattern(mark: str) -> str:
     digits = _digits(mark)
     amount = rf"(?:{_CURRENCY} ?)?{digits}(?: ?(?:{_CURRENCY}|%))?"
-    return rf"[+-]?{amount}|{amount}-|\({amount}\)|{_CURRENCY} *(?:[+-]?{digits}|\({digits}\))"
+    plain = rf"[+-]?{amount}[{_FOOTNOTE_SIGNS}]*"
+    return rf"{plain}|{amount}-|\({amount}\)|{_CURRENCY} *(?:[+-]?{digits}|\({digits}\))"
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,8 @@ def spell(column: Column) -> Spelling:
     """Look at every cell of a column."""
     stored = ~np.isnan(column.stored)
     texts = _to_ascii(pc.if_else(stored, "0", column.texts) if stored.any() else column.texts)
-    return Spelling(column, texts, {mark: matches(texts, _pattern(mark)) for mark in _MARKS})
+    fits = {mark: matches(texts, _pattern(mark)) & ~column.missing for mark in _MARKS}
+    return Spelling(column, texts, fits)
 
 
 def is_number(texts: pa.Array) -> Array:
@@ -110,7 +114,11 @@ def _refuse_text(spelling: Spelling) -> None:
         problem = "is not a finite number. Correct it, or empty the cell to drop the row."
     else:
         others = f" (nor are {stray.sum() - 1:,} more in this column)" if stray.sum() > 1 else ""
-        problem = f"is not a number{others}. Correct it, or choose other columns with --columns."
+        word = shlex.quote(text) if len(text) <= 20 and text.isprintable() else "WORD"
+        problem = (
+            f"is not a number{others}. If it marks a missing value, pass --missing {word}. "
+            "Otherwise correct it, or choose other columns with --columns."
+        )
     raise column.fault(stray, problem)
 
 
@@ -141,8 +149,11 @@ def _convert(spelling: Spelling, mark: str) -> Array:
         texts = pc.replace_substring(pc.replace_substring(texts, ".", ""), ",", ".")
     with suppress(pa.ArrowInvalid):
         return pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False)
+    column = spelling.column
+    if (noted := spelling.numeric & matches(spelling.texts, f".*[{_FOOTNOTE_SIGNS}]")).any():
+        notify(column.source, f"ignored footnote signs, as in {column.first(noted)}.")
     sign = np.where(matches(spelling.texts, r"\D*[-(].*|.*-"), -1.0, 1.0)
-    texts = pc.utf8_trim(texts, _CURRENCY + "+-% ")  # none of these is a digit or a mark
+    texts = pc.utf8_trim(texts, f"{_CURRENCY}{_FOOTNOTE_SIGNS}+-% ")  # no digit or mark
     for thousands in " ',":
         texts = pc.replace_substring(texts, thousands, "")
     sizes = pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False)
@@ -152,7 +163,7 @@ def _convert(spelling: Spelling, mark: str) -> Array:
 def _apply_units(spelling: Spelling, values: Array) -> Array:
     """Divide percentages by 100, and refuse a column that mixes units."""
     column, unit = spelling.column, f"(?P<unit>%|{_CURRENCY})"
-    marked = matches(spelling.texts, f".*{unit}.*")
+    marked = spelling.numeric & matches(spelling.texts, f".*{unit}.*")
     if not marked.any():
         return values
     found = pc.extract_regex(spelling.texts.filter(marked), unit).field("unit")

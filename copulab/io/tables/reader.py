@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,30 +11,16 @@ import pyarrow.compute as pc
 
 from copulab.errors import InputError
 from copulab.io.reporting.cells import counted
-from copulab.io.tables.cells import (
-    MAX_BYTES,
-    Cells,
-    Column,
-    listing,
-    notify,
-    quote,
-    too_large,
-)
+from copulab.io.tables.cells import Column, listing, notify, quote
+from copulab.io.tables.codes import Missing
 from copulab.io.tables.columns import Columns
 from copulab.io.tables.dates import ORDERS
-from copulab.io.tables.delimited import split_text
 from copulab.io.tables.layout import TOTAL, find_layout
 from copulab.io.tables.table import Table, require_variation
+from copulab.io.tables.unpacking import read_cells
 from copulab.numerics.arrays import Array
-from copulab.text import decode, detect_encoding
 
 _DECIMALS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
-    b"\x1f\x8b": "compressed with gzip",
-    b"PAR1\x15": "a Parquet file",
-    b"%PDF-": "a PDF document",
-}
 
 
 def read_table(
@@ -48,8 +35,10 @@ def read_table(
     sheet: str | int | None = None,
     header: bool | None = None,
     date_order: str | None = None,
+    missing: str | Sequence[str | float] | None = None,
+    table: int | None = None,
 ) -> Table:
-    """Read columns of numbers from a CSV, TSV or xlsx file.
+    """Read columns of numbers from a text file or a workbook.
 
     `columns` are names in any letter case or positions from 1, as a list or as "a,b"; by default,
     all columns of numbers but dates and indices. Rows with a missing value are dropped. With
@@ -61,16 +50,19 @@ def read_table(
         raise InputError(f"--decimal must be point or comma, not {decimal!r}.")
     if date_order is not None and date_order.lower() not in ORDERS:
         raise InputError(f"--date-order must be dmy, mdy or ymd, not {date_order!r}.")
-    cells = _read_cells(Path(path), encoding, sheet)
-    layout = find_layout(cells, header)
-    every = [cells.column(j, layout.body, name) for j, name in enumerate(layout.names)]
-    found = Columns(every, decimal and _DECIMALS[decimal.lower()], cells.separator == ",")
+    codes = Missing.of(missing)
+    cells = replace(read_cells(Path(path), encoding, sheet), missing_words=codes.words)
+    layout = find_layout(cells, header, table)
+    every = [cells.column(j, layout.body, name) for j, name in enumerate(layout.names.shown)]
+    mark = decimal and _DECIMALS[decimal.lower()]
+    found = Columns(every, mark, cells.separator == ",", layout.names, codes)
     chosen = _choose(found, columns, min_columns, dates)
-    values = np.column_stack([found.values(j) for j in chosen])
+    used = [every[j] for j in chosen]
+    values = codes.blank(np.column_stack([found.values(j) for j in chosen]), used)
     stamps = found.dates(chosen, date_order and date_order.lower()) if dates else None
 
     others = [column for column in every if column.position not in chosen]
-    dropped = np.isnan(values).any(axis=1)
+    dropped = np.isnan(values).sum(axis=1) > 0
     keep = ~dropped
     rows = cells.rows[layout.body]
     if _ends_with_total(values, rows, others):
@@ -81,11 +73,11 @@ def read_table(
         keep &= ~dropped
         days = stamps.astype("datetime64[D]")
         stamps = days if (days == stamps)[~np.isnat(stamps)].all() else stamps
-    _report_dropped([every[j] for j in chosen], dropped, keep, min_rows)
+    _report_dropped(used, np.isnan(values), dropped, keep, min_rows)
 
-    table = Table(
+    result = Table(
         path=Path(path),
-        names=_distinct_names([every[j] for j in chosen]),
+        names=_distinct_names(used),
         values=values[keep],
         rows=rows[keep],
         dates=None if stamps is None else stamps[keep],
@@ -93,34 +85,8 @@ def read_table(
         dropped_dates=None if stamps is None else stamps[dropped],
         dropped_columns=tuple(c.label for c in others if c.name or not c.missing.all()),
     )
-    require_variation(table)
-    return table
-
-
-def _read_cells(path: Path, encoding: str | None, sheet: str | int | None) -> Cells:
-    source = str(path)
-    try:
-        with path.open("rb") as file:
-            # A pipe states no size, so the reading has a limit too.
-            data = None if path.stat().st_size > MAX_BYTES else file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {source}: {error.strerror}.") from None
-    if data is None or len(data) > MAX_BYTES:
-        raise too_large(source, f"{MAX_BYTES // 10**6} MB")
-    if data.startswith(b"PK\x03\x04"):
-        from copulab.io.tables.workbook import split_workbook
-
-        return split_workbook(data, source, sheet)
-    for start, what in _OTHER_FORMATS.items():
-        if data.startswith(start):
-            raise InputError(f"{source} is {what}. Save it as CSV or xlsx.")
-    if sheet is not None:
-        raise InputError(f"{source} is not an xlsx workbook, so --sheet does not apply.")
-    name = encoding or detect_encoding(data)
-    text = decode(data, name, source=source)
-    if name == "cp1252" and not encoding:
-        notify(source, "not Unicode, so read as Windows-1252. If names look wrong, use --encoding.")
-    return split_text(text, source)
+    require_variation(result)
+    return result
 
 
 def _choose(
@@ -175,12 +141,13 @@ def _ends_with_total(values: Array, rows: Array, others: list[Column]) -> bool:
         return np.allclose(np.nansum(values[:-1], axis=0), values[-1], rtol=1e-4, atol=0)
 
 
-def _report_dropped(columns: list[Column], dropped: Array, keep: Array, least: int) -> None:
+def _report_dropped(
+    columns: list[Column], absent: Array, dropped: Array, keep: Array, least: int
+) -> None:
     source, rows = columns[0].source, columns[0].rows
-    gaps = [column for column in columns if column.missing.any()]
-    gaps.sort(key=lambda column: -column.missing.sum())
-    causes = [f"{column.missing.sum():,} in {quote(column.label)}" for column in gaps]
-    if undated := (dropped & ~np.any([column.missing for column in columns], axis=0)).sum():
+    gaps = sorted(zip(absent.sum(axis=0), columns, strict=True), key=lambda gap: -gap[0])
+    causes = [f"{count:,} in {quote(column.label)}" for count, column in gaps if count]
+    if undated := (dropped & ~absent.any(axis=1)).sum():
         causes.append(f"{undated:,} in the dates")
     lost = f"{counted(dropped.sum(), 'row')} with missing values ({listing(causes)})"
     if keep.sum() < max(least, 1):
@@ -191,8 +158,8 @@ def _report_dropped(columns: list[Column], dropped: Array, keep: Array, least: i
     if dropped.any():
         where = f"row{'s' if dropped.sum() > 1 else ''} {listing(rows[dropped])}"
         notify(source, f"dropped {lost}: {where}.")
-    for column in gaps:
-        if pc.any(pc.equal(column.texts, "-")).as_py():
+    for count, column in gaps:
+        if count and pc.any(pc.equal(column.texts, "-")).as_py():
             notify(source, f"read '-' in {column.label!r} as missing. If it means zero, write 0.")
 
 

@@ -38,12 +38,12 @@ class Table:
         return f"{self.path}, row {self.rows[row]}, column {self.names[column]!r}"
 
 
-def require_variation(table: Table) -> None:
+def require_variation(table: Table, entry: str = "value") -> None:
     """Refuse a constant column, which has no dependence to measure."""
     for name, column in zip(table.names, table.values.T, strict=True):
         if column.min() == column.max():
             raise InputError(
-                f"{table.path}: column {name!r} is constant (every value is {column[0]:g}). "
+                f"{table.path}: column {name!r} is constant (every {entry} is {column[0]:g}). "
                 "Choose other columns with --columns."
             )
 

@@ -1,12 +1,16 @@
+import bz2
 import gzip
+import lzma
 import random
+import zipfile
+from io import BytesIO
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from copulab.errors import InputError
-from copulab.io.tables import delimited, read_table, reader, require_unit_interval
+from copulab.io.tables import delimited, read_table, require_unit_interval, unpacking
 
 CLAIMS = "Policy ID,City,Loss,Größe\n907,Köln,5,0.5\n112,Bonn,3,0.25\n530,Ulm,4,1.5\n"
 
@@ -84,13 +88,29 @@ def test_limits_are_named(refusal, monkeypatch, tmp_path):
     monkeypatch.setattr(delimited, "MAX_CELLS", 10)
     assert "limit of 10 cells" in refusal(CLAIMS)
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(reader.MAX_BYTES + 1)
+        file.truncate(unpacking.MAX_BYTES + 1)
     with pytest.raises(InputError, match="limit of 200 MB"):
         read_table(tmp_path / "huge.csv")
 
 
+def zipped(data, names=("claims.csv",)):
+    with zipfile.ZipFile(saved := BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in names:
+            archive.writestr(name, data)
+    return saved.getvalue()
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
+def test_a_compressed_file_is_read_up_to_the_limit(read, refusal, monkeypatch, pack):
+    assert read(pack(CLAIMS.encode())).values.tolist() == read(CLAIMS).values.tolist()
+    assert "damaged" in refusal(pack(CLAIMS.encode())[:-20])
+    monkeypatch.setattr(unpacking, "MAX_BYTES", 1000)
+    assert "past the limit" in refusal(pack(100 * CLAIMS.encode()))
+
+
 def test_other_files_are_named_for_what_they_are(refusal, tmp_path):
-    assert "gzip" in refusal(gzip.compress(CLAIMS.encode()))
+    assert "PDF" in refusal(b"%PDF-1.7")
+    assert "an archive of a.csv, b.csv" in refusal(zipped(CLAIMS, ["a.csv", "b.csv"]))
     assert "xls" in refusal(b"\xd0\xcf\x11\xe0" + bytes(100))
     for path in (tmp_path / "absent.csv", tmp_path):
         with pytest.raises(InputError, match="cannot read"):

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from copulab.io.tables import workbook
+from tests.working_folder import CHECKOUT
 
 ROWS = [["x", "y"], [1.234, 5], [2.345, 3], [1.111, 4]]
 SHEET = "xl/worksheets/sheet1.xml"
@@ -50,6 +51,16 @@ def test_the_first_sheet_of_numbers_is_read_unless_another_is_named(read, refusa
     assert "sheet 'First': --sheet chooses another sheet: 'Notes', 'Second'" in notices[0]
     assert read(data, sheet="second").n == read(data, sheet="3").n == 4
     assert "It has 'Notes', 'First', 'Second'" in refusal(data, sheet="third")
+
+
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+def test_xls_and_ods_are_read_as_xlsx_is(read, refusal, suffix):
+    data = (CHECKOUT / "tests" / "fixtures" / "untidy" / f"claims.{suffix}").read_bytes()
+    table = read(data, dates=True)
+    assert (table.names, table.values.tolist()) == (("x", "y"), ROWS[1:])
+    assert (table.rows.tolist(), table.dates[0].item()) == ([4, 6, 7], date(2024, 1, 2))
+    assert read(data, sheet="years", header=True).names == ("2023", "2024")
+    assert "damaged" in refusal(data[:900])
 
 
 def test_a_formula_gives_its_stored_result_and_is_refused_without_one(read, refusal):
