@@ -35,6 +35,7 @@ from .errors import DataWarning as DataWarning
 from .errors import InputError as InputError
 from .errors import Skip as Skip
 from .estimation.family import Family as Family
+from .estimation.fitted import Copulas as Copulas
 from .estimation.plugins.declarations import Estimate as Estimate
 from .estimation.plugins.declarations import design as design
 from .estimation.plugins.declarations import estimator as estimator

@@ -1,5 +1,12 @@
-"""The tuned parts from which batch estimators are made."""
+"""The tuned parts from which batch estimators, statistics and losses are made."""
 
+from copulab.estimation.discrepancies.from_samples import (
+    copula_residuals,
+    kendall_residuals,
+    log_likelihoods,
+    rosenblatt_residuals,
+)
+from copulab.estimation.discrepancies.from_truth import expected_log_ratio, tail_concentration
 from copulab.estimation.objectives.empirical_copula import CopulaResiduals
 from copulab.estimation.objectives.general import minimise
 from copulab.estimation.objectives.kendall_transform import KendallResiduals
@@ -13,7 +20,13 @@ __all__ = [
     "KendallResiduals",
     "KernelEmbedding",
     "RosenblattResiduals",
+    "copula_residuals",
+    "expected_log_ratio",
+    "kendall_residuals",
+    "log_likelihoods",
     "maximum_likelihood",
     "minimise",
     "minimum_distance",
+    "rosenblatt_residuals",
+    "tail_concentration",
 ]

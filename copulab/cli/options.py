@@ -6,9 +6,7 @@ A command's parameter whose type is a dataclass stands for all of its fields.
 import json
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -110,14 +108,12 @@ def levels(text: str) -> list[float]:
 
 def estimator_with(name: str, given: list[str] | None) -> "Estimator":
     """With its options bound, so that none can be taken for a keyword of the caller."""
-    from copulab.analysis.fitting.selection import find_method
     from copulab.estimation.plugins.catalogue import Catalogue
 
-    method = find_method(Catalogue.shipped(), name, _method_options(given))
-    return replace(method.estimator, function=partial(method.estimator.function, **method.options))
+    return Catalogue.shipped().estimator(name).with_options(method_options(given))
 
 
-def _method_options(given: list[str] | None) -> dict[str, Any]:
+def method_options(given: list[str] | None) -> dict[str, Any]:
     """Values are JSON where they can be, so numbers and lists work, and otherwise text."""
     found = {}
     for each in given or []:

@@ -11,8 +11,16 @@ from scipy.special import expit, logit
 
 from copulab.copulas.formulas import Coordinates, Formulas
 from copulab.copulas.level_curves import kendall_across_jumps, kendall_by_quadrature, ordered_pair
+from copulab.copulas.quantiles import conditional_quantile
 from copulab.errors import InputError
-from copulab.numerics.arrays import Array, Seed, probabilities, strictly_inside, whole_number
+from copulab.numerics.arrays import (
+    LARGEST,
+    Array,
+    Seed,
+    probabilities,
+    strictly_inside,
+    whole_number,
+)
 from copulab.numerics.quadrature import tanh_sinh
 from copulab.numerics.roots import solve_increasing
 
@@ -56,6 +64,11 @@ class Copula(ABC):
     def inverse_conditional(self, u: ArrayLike, given: int = 0) -> Any:
         """The v with P(V <= v | U = u) = p at points (u, p); with `given=1`, the u at (p, v)."""
         return self._along_free_coordinate(self._inverse_conditional, u, given)
+
+    def inverse_rosenblatt(self, u: ArrayLike) -> Array:
+        """Take independent uniforms to this copula: each is a quantile, given those before it."""
+        points = self._inverse_rosenblatt(strictly_inside(self._checked(u)))
+        return strictly_inside(points).T.reshape(np.shape(u))
 
     def sample(
         self, n: int, rng: Seed = None, *, given: Mapping[int, float] | None = None
@@ -133,6 +146,16 @@ class Copula(ABC):
             return self._conditional(points, given) - wanted[which], slope
 
         return expit(solve_increasing(miss, -709, 37, logit(wanted), 1e-10)).reshape(u.shape[1:])
+
+    def _inverse_rosenblatt(self, p: Array) -> Array:
+        if self.dim == 2:
+            return np.stack([p[0], self._inverse_conditional(p, 0)])
+        if self._is_singular():
+            require_pair(self, "Rosenblatt's transform without a density")
+        u = np.vstack([p[:1], np.full_like(p[1:], LARGEST)])
+        for j in range(1, self.dim):
+            u[j] = conditional_quantile(self.formulas, u, tuple(range(j)), j, p[j])
+        return u
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         u = strictly_inside(rng.random((2, n)))

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit
 
 from copulab.copulas.constructions.concordance import (
     concordance,
@@ -13,9 +12,9 @@ from copulab.copulas.constructions.concordance import (
 )
 from copulab.copulas.copula import Copula, require_pair
 from copulab.copulas.formulas import Coordinates
+from copulab.copulas.quantiles import conditional_quantile
 from copulab.errors import InputError
 from copulab.numerics.arrays import LARGEST, Array, probabilities, strictly_inside
-from copulab.numerics.roots import solve_increasing
 
 
 class Construction(Copula):
@@ -50,7 +49,9 @@ class Construction(Copula):
 
     def _inverse_conditional(self, u: Array, given: int) -> Array:
         points = u.reshape(2, -1)
-        return self._quantile(points, (given,), 1 - given, points[1 - given]).reshape(u.shape[1:])
+        return conditional_quantile(
+            self.formulas, points, (given,), 1 - given, points[1 - given]
+        ).reshape(u.shape[1:])
 
     def _sample_given(
         self, n: int, rng: np.random.Generator, held: list[int], values: Array
@@ -62,26 +63,9 @@ class Construction(Copula):
         free = [j for j in range(self.dim) if j not in held]
         for j in free:
             p = strictly_inside(rng.random(n))
-            u[j] = self._quantile(u, known, j, p) if known else p
+            u[j] = conditional_quantile(self.formulas, u, known, j, p) if known else p
             known = tuple(sorted((*known, j)))
         return u[free]
-
-    def _quantile(self, u: Array, known: Coordinates, free: int, p: Array) -> Array:
-        """The p-quantile of coordinate `free`, given those `known`. The others must be one."""
-        log_total = self._log_partial(u, known) if len(known) > 1 else np.zeros(len(p))
-        if np.isneginf(log_total).any():
-            raise InputError("this copula has no mass at the given values")
-
-        def miss(x: Array, which: Array) -> tuple[Array, Array]:
-            points, v = u[:, which], strictly_inside(expit(x))
-            points[free] = v
-            value = np.exp(self._log_partial(points, known) - log_total[which]) - p[which]
-            if self._is_singular():
-                return value, np.full(len(x), np.nan)  # without a slope, the solver bisects
-            density = self._log_partial(points, tuple(sorted((*known, free)))) - log_total[which]
-            return value, np.exp(density + np.log(v) + np.log1p(-v))
-
-        return strictly_inside(expit(solve_increasing(miss, -709, 37, logit(p), 1e-12)))
 
 
 def checked_copula(value: Any, name: str) -> Copula:

@@ -113,9 +113,18 @@ class Archimedean(ScoredCopula):
     def _sample_given(
         self, n: int, rng: np.random.Generator, held: list[int], values: Array
     ) -> Array:
-        log_s, drawn = np.full(n, log_sum(self._log_generator(self._score(values)))), []
-        for known in range(len(held), self.dim):
-            drawn.append(self._next_generator(log_s, known, strictly_inside(rng.random(n))))
+        log_s = np.full(n, log_sum(self._log_generator(self._score(values))))
+        return self._quantiles_after(log_s, strictly_inside(rng.random((self.dim - len(held), n))))
+
+    def _inverse_rosenblatt(self, p: Array) -> Array:
+        later = self._quantiles_after(self._log_generator(self._score(p[0])), p[1:])
+        return np.vstack([p[:1], later])
+
+    def _quantiles_after(self, log_s: Array, levels: Array) -> Array:
+        """The last coordinates one by one, given that the phi of the others sum to s."""
+        drawn = []
+        for known, p in enumerate(levels, self.dim - len(levels)):
+            drawn.append(self._next_generator(log_s, known, p))
             log_s = log_add(log_s, drawn[-1])
         return self._unscore(self._inverse_generator(np.stack(drawn)))
 

@@ -68,6 +68,9 @@ class Gaussian(Elliptical):
     def _inverse_conditional(self, u: Array, given: int) -> Array:
         return ndtr(self.rho * ndtri(u[given]) + self._cholesky()[1, 1] * ndtri(u[1 - given]))
 
+    def _inverse_rosenblatt(self, p: Array) -> Array:
+        return ndtr(self._cholesky() @ ndtri(p))
+
     def _sample_given(
         self, n: int, rng: np.random.Generator, held: list[int], values: Array
     ) -> Array:

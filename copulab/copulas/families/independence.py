@@ -53,6 +53,9 @@ class Independence(Copula):
     def _inverse_conditional(self, u: Array, given: int) -> Array:
         return u[1 - given].copy()
 
+    def _inverse_rosenblatt(self, p: Array) -> Array:
+        return p
+
     def _kendall(self, w: Array) -> Array:
         return w - w * np.log(w)
 

@@ -121,6 +121,15 @@ class StudentT(Elliptical):
         factor = self.rho * np.tanh(held) + self._cholesky()[1, 1] * noise
         return self._unscore(asinh_of_product(factor, log_cosh(held)))
 
+    def _inverse_rosenblatt(self, p: Array) -> Array:
+        if self.dim == 2:
+            return super()._inverse_rosenblatt(p)
+        # Given j uncorrelated coordinates, the next is t with df + j, on the scale sqrt(1 + q).
+        scores = np.stack([score_of(level, self.df + j) for j, level in enumerate(p)])
+        log_scales = np.cumsum(log_cosh(scores), axis=0)
+        whitened = np.tanh(scores) * np.exp(np.minimum(log_scales, 700))
+        return self._unscore(np.arcsinh(self._cholesky() @ whitened))
+
     def _sample_given(
         self, n: int, rng: np.random.Generator, held: list[int], values: Array
     ) -> Array:

@@ -24,6 +24,7 @@ FAMILIES: tuple[Any, ...] = (Gaussian, StudentT, Gumbel, Clayton, Frank, Joe, BB
 _BUILT_IN_FILES = (
     *("likelihood.py", "empirical_copula.py", "kendall_transform.py", "rank_correlations.py"),
     *("rosenblatt_transform.py", "mean_discrepancy.py"),
+    *("fit_statistics.py", "fit_losses.py", "markov_design.py"),
 )
 # The first release's names are reserved. Any later built-in yields to a user's of its name, who may
 # have had it first, so these lists never grow.

@@ -4,10 +4,11 @@ import inspect
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields
+from copy import deepcopy
+from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from copulab.copulas.parametric import Domain, ParametricCopula
 from copulab.errors import InputError, unknown_name
@@ -38,25 +39,33 @@ class Plugin:
     function: Function
     # Files that it reads, and that its results therefore depend on.
     depends: tuple[Path, ...] = ()
+    # The options that `with_options` has bound.
+    chosen: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     kind: ClassVar[str]
     arguments: ClassVar[tuple[str, ...]]
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return self.function(*arguments, **options)
+        return self.function(*arguments, **deepcopy(dict(self.chosen)) | options)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A plugin file is no module that pickle could import, so it is loaded again."""
         module = getattr(self.function, "__module__", "")
         if module.startswith(MODULE_PREFIX):
-            return declared_in, (Path(str(sys.modules[module].__file__)), self.name, type(self))
+            path = Path(str(sys.modules[module].__file__))
+            return _reloaded, (path, self.name, type(self), self.chosen)
         return type(self), tuple(getattr(self, each.name) for each in fields(self))
 
     @property
     def options(self) -> dict[str, Any]:
         """Each option's default; `inspect.Parameter.empty` if it has none."""
         extra = list(inspect.signature(self.function).parameters.values())[len(self.arguments) :]
-        return {p.name: p.default for p in extra if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+        named = [p for p in extra if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+        return {p.name: self.chosen.get(p.name, p.default) for p in named}
+
+    def with_options(self, given: Mapping[str, Any], also: tuple[str, ...] = ()) -> Self:
+        """A copy that is called with these options, checked as by `resolve_options`."""
+        return replace(self, chosen={**self.chosen, **self.resolve_options(given, also)})
 
     def resolve_options(
         self, given: Mapping[str, Any], also: tuple[str, ...] = ()
@@ -79,6 +88,10 @@ class Plugin:
             if default is inspect.Parameter.empty and name not in options:
                 raise InputError(f"{self.name} needs the option {name!r}")
         return options
+
+
+def _reloaded(path: Path, name: str, kind: type, chosen: Mapping[str, Any]) -> Plugin:
+    return replace(declared_in(path, name, kind), chosen=chosen)
 
 
 @dataclass(frozen=True)

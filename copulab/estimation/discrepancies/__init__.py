@@ -1,0 +1,1 @@
+"""How far fitted copulas lie from their samples, and from the truth."""

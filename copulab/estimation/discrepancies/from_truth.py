@@ -1,0 +1,73 @@
+"""What losses compare: expectations under the truth, and the weight of a copula's corners."""
+
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from copulab.copulas.copula import Copula
+from copulab.copulas.families.archimedean import Archimedean
+from copulab.copulas.families.elliptical import Elliptical
+from copulab.copulas.parametric import Domain, ParametricCopula
+from copulab.copulas.rotated import mirror, unrotated
+from copulab.errors import Skip
+from copulab.estimation.fitted import Copulas
+from copulab.estimation.objectives.likelihood import scorer
+from copulab.numerics.arrays import Array, strictly_inside
+
+_NODES_A_SIDE = 49
+_SOBOL_POINTS = 2**13
+
+
+def expected_log_ratio(truth: Copula, copulas: Copulas) -> Array:
+    """The mean of log(truth's density / each copula's density) under the truth."""
+    if truth.formulas.is_singular():
+        raise Skip("the truth has no density")
+    points, weights = _integration_rule(truth)
+    family, own = copulas.fitted.family, truth.formulas.logpdf(points)
+    scores = scorer(mirror(points, family.rotation if family else 0))
+    means = np.empty(len(copulas))
+    for copula, rows in copulas.fitted.distinct():
+        model: Any = unrotated(copula)
+        logpdf = model.scoring.logpdf(scores(model)) if family else 0.0
+        means[rows] = weights @ (own - logpdf)
+    return means
+
+
+def _integration_rule(truth: Copula) -> tuple[Array, Array]:
+    """A quadrature for a family's smooth density of two dimensions; else Sobol's points."""
+    if truth.dim == 2 and isinstance(unrotated(truth), ParametricCopula):
+        points, weights = truth.formulas.quadrature(_NODES_A_SIDE)
+        # The farthest corners weigh nothing, and rounding may have put them outside the support.
+        return points[:, weights > 1e-14], weights[weights > 1e-14]
+    from scipy.stats.qmc import Sobol
+
+    levels = strictly_inside(Sobol(truth.dim, seed=0).random(_SOBOL_POINTS))
+    points = strictly_inside(truth.inverse_rosenblatt(levels)).T.copy()
+    return points, np.full(_SOBOL_POINTS, 1 / _SOBOL_POINTS)
+
+
+def tail_concentration(copula: Copula, level: float) -> Array:
+    """P(V <= level | U <= level) and P(V > 1 - level | U > 1 - level).
+
+    A row for each pair of columns, or one row where all pairs are alike.
+    """
+    level = Domain(1e-6, 0.5).checked(level, "level")
+    lower, upper = _pair_diagonals(copula, np.array([level, 1 - level])).T
+    return np.column_stack([lower, upper - (1 - 2 * level)]) / level
+
+
+def _pair_diagonals(copula: Copula, levels: Array) -> Array:
+    """C(t, t) of each pair of columns."""
+    dim, points = copula.dim, np.stack([levels, levels])
+    if dim == 2:
+        return copula.formulas.cdf(points)[None]
+    if isinstance(copula, Archimedean):
+        return replace(copula, dim=2).formulas.cdf(points)[None]
+    if isinstance(copula, Elliptical):
+        rhos, which = np.unique(copula.rho[np.triu_indices(dim, 1)], return_inverse=True)
+        pair = replace(copula, rho=0.0)
+        return np.array([pair.members.at(rho).formulas.cdf(points) for rho in rhos])[which]
+    held = [np.isin(np.arange(dim), pair) for pair in combinations(range(dim), 2)]
+    return copula.cdf(np.where(np.array(held)[:, None], levels[:, None], 1.0))
