@@ -97,7 +97,8 @@ def interface(results):
     yield from result_fields()
     yield from (f"command {name} {flag}" for name, flag in flags())
     yield from (f"study key {key}" for key in Settings.model_fields)
-    yield from (f"estimator {name} {each.options}" for name, each in catalogue.estimators.items())
+    for kind in ("estimator", "design", "statistic", "loss"):
+        yield from (f"{kind} {name} {f.options}" for name, f in catalogue.tables[kind].items())
     yield from (f"family {name}" for name in catalogue.families)
     yield from (f"{table}: {column}" for table in TABLES for column in getattr(results, table))
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from copulab.cli import console, options
-from copulab.errors import InputError
+from copulab.errors import InputError, one_of
 
 _DEFAULT_FAMILIES = "gaussian,t,gumbel,clayton,frank,joe"
 
@@ -19,27 +19,44 @@ def check_estimator(
     option: options.MethodOptions = None,
     seed: options.Seed = options.DEFAULT_SEED,
     as_json: options.Json = False,
+    kind: Annotated[
+        str | None,
+        Option(
+            "--kind",
+            metavar="KIND",
+            help="estimator, family, design, statistic or loss. Default: the first that has NAME.",
+        ),
+    ] = None,
 ) -> None:
-    """Test an estimator for consistency, repeatability and bounds, and time it."""
-    from copulab.estimation.checks import CHECKS, LARGE, SMALL, check_family
-    from copulab.estimation.method import Method
+    """Try out an estimator, family, design, statistic or loss, and time it."""
+    from copulab.estimation.checks import LARGE, SMALL, check_family, checks_of
     from copulab.estimation.plugins.catalogue import Catalogue
 
     catalogue = Catalogue.load()
-    method = Method(options.estimator_with(name, option))
-    kinds, reports = [catalogue.family(each) for each in options.items(family)], []
-    with console.progress(f"Checking {method.name}", len(kinds)) as advance:
-        for kind in kinds:
-            reports.append(check_family(method, kind, str(margins), seed))
+    kind = one_of(catalogue.tables, kind, "kind") if kind else catalogue.kind_of(name)
+    if kind == "family":  # its formulas were compared as it loaded, so what is left is to fit it
+        kind, name, family = "estimator", "ml", name
+    plugin = catalogue.find(kind, name).with_options(options.method_options(option))
+    families, reports = [catalogue.family(each) for each in options.items(family)], []
+    with console.progress(f"Checking {plugin.name}", len(families)) as advance:
+        for each in families:
+            reports.append(check_family(plugin, each, str(margins), seed))
             advance()
     if as_json:
-        console.print_json({"estimator": method.name, "families": [vars(r) for r in reports]})
+        console.print_json({kind: plugin.name, "families": [vars(r) for r in reports]})
     else:
-        header = ["family", *CHECKS, *[f"ms per fit, n={n}" for n in (SMALL, LARGE)]]
+        header = [
+            "family",
+            *checks_of(plugin),
+            *[f"ms per {'sample' if kind == 'design' else 'fit'}, n={n}" for n in (SMALL, LARGE)],
+        ]
         rows = [
             [
                 r.family,
-                *["skipped" if r.skipped else "FAIL" if c in r.faults else "ok" for c in CHECKS],
+                *[
+                    "skipped" if r.skipped else "FAIL" if c in r.faults else "ok"
+                    for c in checks_of(plugin)
+                ],
             ]
             + ["-" if s is None else f"{1000 * s:.3g}" for s in r.seconds_per_fit]
             for r in reports
@@ -50,8 +67,8 @@ def check_estimator(
             console.notice(f"{report.family} is skipped: {report.skipped}")
     faults = [f"\n  {r.family}, {check}: {why}" for r in reports for check, why in r.faults.items()]
     if faults:
-        raise InputError(f"{method.name} failed {len(faults)} of its checks:{''.join(faults)}")
+        raise InputError(f"{plugin.name} failed {len(faults)} of its checks:{''.join(faults)}")
     if all(report.skipped for report in reports):
         raise InputError(
-            f"{method.name} skipped every family. Name one that it fits with --family."
+            f"{plugin.name} skipped every family. Name one that it fits with --family."
         )

@@ -1,21 +1,34 @@
-"""What any estimator should pass before a study relies on it."""
+"""What any plugin should pass before a study relies on it."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from time import process_time
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from copulab.errors import Skip
 from copulab.estimation.block import Block
 from copulab.estimation.family import Family, family_of, taus_of
+from copulab.estimation.fitted import Fitted
 from copulab.estimation.method import Method
+from copulab.estimation.plugins.declarations import Design, Estimator, Loss, Plugin, Statistic
+from copulab.estimation.plugins.evaluation import Values, run_design, run_loss, run_statistics
 from copulab.estimation.plugins.isolation import Outcomes
 from copulab.numerics.arrays import Array
 
-CHECKS = ("consistency", "repeatability", "bounds")
+T = TypeVar("T")
+
+_CHECKS = {
+    "estimator": ("consistency", "repeatability", "bounds"),
+    "design": ("values", "repeatability"),
+    "statistic": ("values", "repeatability", "direction"),
+    "loss": ("values", "repeatability"),
+}
 SMALL, LARGE = 100, 2500
 _REPLICATIONS = 16
+# The sample that is also run on its own.
+_ALONE = 3
 # At the root-n rate, the error falls to a fifth. Chance alone does not leave it above this.
 _LEAST_FALL = 0.55
 _HELD = {"df": 4.0, "delta": 1.25}
@@ -30,45 +43,106 @@ class FamilyReport:
     seconds_per_fit: list[float | None] = field(default_factory=lambda: [None, None])
 
 
-def check_family(method: Method, kind: Any, margins: str, seed: int) -> FamilyReport:
+def checks_of(plugin: Plugin) -> tuple[str, ...]:
+    return _CHECKS[plugin.kind]
+
+
+def check_family(plugin: Plugin, kind: Any, margins: str, seed: int) -> FamilyReport:
     if not hasattr(kind, "domain"):
         return FamilyReport(kind.name, "it has no parameter")
     family = family_of(kind, kind.second and _HELD.get(kind.second.name))
-    report = FamilyReport(kind.name)
-    rng = np.random.default_rng(seed)
-    truth = family(family.theta_from_tau(min(0.5, 0.6 * family(family.bounds[1]).tau)))
-
-    def samples(points: Array) -> Block:
-        return Block(points, margins, range(points.shape[1]))
-
-    def run(points: Array) -> Outcomes:
-        return method.run(samples(points), family)
-
+    trial = _Trial(family, margins, np.random.default_rng(seed))
     try:
-        drawn = [
-            truth.formulas.sample(_REPLICATIONS * n, rng).reshape(2, -1, n) for n in (SMALL, LARGE)
-        ]
-        first, timed = run(drawn[0]), []  # this one pays for imports and tables
-        for size, points in enumerate(drawn):
-            start, outcomes = process_time(), run(points)
-            report.seconds_per_fit[size] = (process_time() - start) / _REPLICATIONS
-            timed.append(outcomes)
-        faults = (
-            _inconsistency(timed, family, truth.tau),
-            _difference(first, run(drawn[0]), method.run(samples(drawn[0]).subset([3]), family)),
-            _escape(family, [(name, run(points)) for name, points in _extremes(rng).items()]),
-        )
+        if isinstance(plugin, Estimator):
+            faults = _check_estimator(Method(plugin), trial)
+        else:
+            faults = _check_values(plugin, trial)
     except Skip as reason:
         return FamilyReport(kind.name, str(reason))
-    report.faults = {check: fault for check, fault in zip(CHECKS, faults, strict=True) if fault}
-    return report
+    found = {check: fault for check, fault in zip(checks_of(plugin), faults, strict=False) if fault}
+    return FamilyReport(kind.name, None, found, trial.seconds)
+
+
+class _Trial:
+    """Small and large samples of one member of a family."""
+
+    def __init__(self, family: Family, margins: str, rng: np.random.Generator) -> None:
+        self.family, self.margins, self.rng = family, margins, rng
+        self.theta = family.theta_from_tau(min(0.5, 0.6 * family(family.bounds[1]).tau))
+        self.truth = family(self.theta)
+        self.drawn = [
+            self.truth.formulas.sample(_REPLICATIONS * n, rng).reshape(2, -1, n)
+            for n in (SMALL, LARGE)
+        ]
+        self.seconds: list[float | None] = []
+
+    def block(self, points: Array) -> Block:
+        return Block(points, self.margins, range(points.shape[1]))
+
+    def timed(self, run: Callable[[Block], T]) -> list[T]:
+        """On the small samples twice, as the first run pays for imports, and then on the large."""
+        results = [run(self.block(self.drawn[0]))]
+        for points in self.drawn:
+            start = process_time()
+            results.append(run(self.block(points)))
+            self.seconds.append((process_time() - start) / _REPLICATIONS)
+        return results
+
+
+def _check_estimator(method: Method, trial: _Trial) -> tuple[str, ...]:
+    def run(block: Block) -> Outcomes:
+        return method.run(block, trial.family)
+
+    first, small, large = trial.timed(run)
+    alone = run(trial.block(trial.drawn[0]).subset([_ALONE]))
+    extremes = [(name, run(trial.block(points))) for name, points in _extremes(trial.rng).items()]
+    return (
+        _inconsistency([small, large], trial.family, trial.truth.tau),
+        _difference(first.parameters, small.parameters, alone.parameters, "sample.rng"),
+        _escape(trial.family, extremes),
+    )
+
+
+def _check_values(plugin: Plugin, trial: _Trial) -> tuple[str, ...]:
+    def run(block: Block, tau: float = trial.truth.tau) -> Values:
+        # The fits differ a little from sample to sample, as estimates would.
+        thetas = trial.family.theta_from_tau(tau + 1e-3 * np.array(block.seeds))
+        fitted = Fitted(trial.family, np.column_stack([thetas, np.full(len(block), np.nan)]))
+        if isinstance(plugin, Design):
+            found = run_design(plugin, trial.truth, block.n, block.seeds)
+        elif isinstance(plugin, Loss):
+            found = run_loss(plugin, fitted, trial.truth, block.seeds)
+        else:
+            [found] = run_statistics([cast(Statistic, plugin)], block, fitted)
+        if found.skipped:
+            raise Skip(found.skipped)
+        return found
+
+    first, small, large = trial.timed(run)
+    alone = run(trial.block(trial.drawn[0]).subset([_ALONE]))
+    source = "rng" if isinstance(plugin, Design) else "sample.rng"
+    faults = (
+        _failures([small, large]),
+        _difference(first.values, small.values, alone.values, source),
+    )
+    if (
+        isinstance(plugin, Statistic)
+        and (run(trial.block(trial.drawn[1]), 0).values < large.values).all()
+    ):
+        return *faults, "it is smaller for a wrong copula than for the true one"
+    return faults
+
+
+def _failures(by_size: Sequence[Outcomes | Values]) -> str:
+    for each in by_size:
+        if each.messages:
+            return f"{len(each.messages)} of {_REPLICATIONS} failed: {min(each.messages.values())}"
+    return ""
 
 
 def _inconsistency(by_size: list[Outcomes], family: Family, tau: float) -> str:
-    for each in by_size:
-        if each.messages:
-            example = min(each.messages.values())
-            return f"{len(each.messages)} of {_REPLICATIONS} fits failed: {example}"
+    if failures := _failures(by_size):
+        return failures
     errors = [taus_of(family, each.parameters[:, 0]) - tau for each in by_size]
     small, large = (float(np.sqrt(np.mean(each**2))) for each in errors)
     if large < _LEAST_FALL * small:
@@ -76,11 +150,11 @@ def _inconsistency(by_size: list[Outcomes], family: Family, tau: float) -> str:
     return f"its RMSE in tau is {small:.3f} at n = {SMALL} and still {large:.3f} at n = {LARGE}"
 
 
-def _difference(first: Outcomes, again: Outcomes, alone: Outcomes) -> str:
-    if not np.array_equal(first.parameters, again.parameters, equal_nan=True):
-        return "the same sample gave two estimates. Draw random numbers from sample.rng."
-    if not np.array_equal(first.parameters[3], alone.parameters[0], equal_nan=True):
-        return "an estimate depends on the other samples, or on the calls before it"
+def _difference(first: Array, again: Array, alone: Array, generator: str) -> str:
+    if not np.array_equal(first, again, equal_nan=True):
+        return f"the same input gave two results. Draw random numbers from {generator}."
+    if not np.array_equal(first[_ALONE], alone[0], equal_nan=True):
+        return "a result depends on the other samples, or on the calls before it"
     return ""
 
 

@@ -46,6 +46,27 @@ def test_each_check_catches_its_own_fault(folder, body, check):
     assert done.exit_code == 1 and list(json.loads(done.stdout)["families"][0]["faults"]) == [check]
 
 
+@pytest.mark.parametrize("name", ["markov", "kl", "tail", "bic", "emp_l1 --kind statistic", "joe"])
+def test_the_built_ins_of_other_kinds_pass_their_checks(name):
+    done = run(f"check-estimator {name} --family gaussian")
+    assert done.exit_code == 0 and "ms per" in done.stdout, done.stderr
+
+
+@pytest.mark.parametrize(
+    ("kind", "function", "check"),
+    [
+        ("design", "copula, n, rng: copula.sample(n + 1, rng)", "values"),
+        ("design", "copula, n, rng: copula.sample(n)", "repeatability"),
+        ("statistic", "sample, copula: copula.logpdf(sample.u).sum()", "direction"),
+        ("loss", "fitted, truth: fitted.rho", "values"),
+    ],
+)
+def test_the_checks_of_other_kinds_catch_their_faults(folder, kind, function, check):
+    folder.write("estimators/a.py", f"import copulab\ncopulab.{kind}('mine')(lambda {function})")
+    done = run("check-estimator mine --family gumbel --json")
+    assert done.exit_code == 1 and list(json.loads(done.stdout)["families"][0]["faults"]) == [check]
+
+
 def test_the_command_beside_a_failure_replays_it(folder):
     folder.plugin("if sample.u[0, 0] < 0.5:\n    raise KeyError(sample.u[0, 0])\nreturn 2")
     study = {"estimators": ["emp_l1", {"name": "mine", "label": "-it's $(x)"}], "margins": "known"}

@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -152,6 +153,12 @@ class Catalogue:
     def family(self, name: object, others: tuple[str, ...] = ()) -> Any:
         """The class of a family. `others` are further names to suggest."""
         return self.find("family", family_name(name), others)
+
+    def kind_of(self, typed: str) -> str:
+        """The first kind that has this name, or else one with a name like it."""
+        name = family_name(typed)
+        kinds = {each: kind for kind, table in reversed(self.tables.items()) for each in table}
+        return kinds[near[0]] if (near := get_close_matches(name, kinds, n=1)) else "estimator"
 
     def find(self, kind: str, typed: object, others: tuple[str, ...] = ()) -> Any:
         table, name = self.tables[kind], str(typed).strip().lower()
