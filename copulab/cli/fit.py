@@ -20,7 +20,7 @@ def fit(
     margins: options.Margins = options.MarginKind.ranks,
     df: options.Df = None,
     delta: Annotated[
-        float | None, Option("--delta", metavar="X", help="Hold BB1's delta. Default: estimate it.")
+        float | None, Option("--delta", metavar="X", help="Hold delta. Default: estimate it.")
     ] = None,
     rotation: Annotated[
         int | None, Option("--rotation", metavar="0|90|180|270", help="Fit this rotation alone.")

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from itertools import combinations
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -121,6 +121,7 @@ class Copula(ABC):
             *(self._cdf, self._logpdf, self._conditional, self._inverse_conditional),
             *(self._cdf_and_conditional, self._log_partial, self._kendall, self._sample),
             *(self._quadrature, self._is_singular, self._creases, self._opposite_tail),
+            to_mirror=self._to_mirror,
         )
 
     @abstractmethod
@@ -192,6 +193,10 @@ class Copula(ABC):
 
     def _opposite_tail(self) -> float:
         raise NotImplementedError("this copula states no dependence in its opposite corners")
+
+    def _to_mirror(self, degrees: int) -> Self:
+        """The copula whose coordinates are mirrored to give this one's rotation."""
+        return self
 
     def _cdf_and_conditional(self, u: Array, given: int) -> tuple[Array, Array]:
         """Both at once, for copulas where they share costly work."""

@@ -33,6 +33,7 @@ class Formulas(NamedTuple):
     is_singular: Callable[[], bool]
     creases: Callable[[], tuple[Array, ...]]
     opposite_tail: Callable[[], float]
+    to_mirror: Callable[[int], Any]
 
 
 class Scoring(NamedTuple):
@@ -62,6 +63,7 @@ class Members(NamedTuple):
     second_guess: Callable[[float], float]
     search_limit: Callable[[Array], Array]
     is_ordered: Callable[[], bool]
+    transposed: Callable[[], Any]
 
 
 class Generator(NamedTuple):

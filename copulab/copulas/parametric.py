@@ -14,7 +14,7 @@ from copulab.copulas.copula import Copula
 from copulab.copulas.formulas import Deviance, Members, Scoring
 from copulab.copulas.rotated import Rotated
 from copulab.errors import InputError
-from copulab.numerics.arrays import Array
+from copulab.numerics.arrays import Array, strictly_inside
 from copulab.numerics.blocks import cache_sized
 from copulab.numerics.roots import invert_increasing
 from copulab.numerics.streams import Streams
@@ -25,11 +25,13 @@ class Domain:
     low: float
     high: float
     open: bool = False
+    open_below: bool = False
 
     def holds(self, value: Any) -> Any:
         if self.open:
             return (value > self.low) & (value < self.high)
-        return (value >= self.low) & (value <= self.high) & np.isfinite(value)
+        above = value > self.low if self.open_below else value >= self.low
+        return above & (value <= self.high) & np.isfinite(value)
 
     @property
     def inner_point(self) -> float:
@@ -46,7 +48,7 @@ class Domain:
         return number
 
     def __str__(self) -> str:
-        left = "(" if self.open or np.isinf(self.low) else "["
+        left = "(" if self.open or self.open_below or np.isinf(self.low) else "["
         right = ")" if self.open or np.isinf(self.high) else "]"
         return f"{left}{self.low:g}, {self.high:g}{right}"
 
@@ -123,7 +125,7 @@ class ParametricCopula(Copula):
         """For the library's own use."""
         return Members(
             *(self._with_theta, self._tau_of, self._theta_of, self._axis_model),
-            *(self._second_guess, self._search_limit, self._is_ordered),
+            *(self._second_guess, self._search_limit, self._is_ordered, self._transposed),
         )
 
     @property
@@ -172,6 +174,10 @@ class ParametricCopula(Copula):
     def _second_guess(self, tau: float) -> float:
         """Where the search for the second parameter starts, for a sample with this tau."""
         return 6.0
+
+    def _transposed(self) -> "ParametricCopula | None":
+        """The copula of (V, U), if a family has it at the same parameters."""
+        return self if self.exchangeable else None
 
     @property
     def _score_kind(self) -> Hashable:
@@ -229,6 +235,16 @@ class ScoredCopula(ParametricCopula):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self._unscore(self._draw_scores(Streams([rng], n)))[:, 0]
+
+    def _draw_by_inversion(self, streams: Streams) -> Array:
+        u = streams.uniform(2)
+        u[1] = strictly_inside(self._inverse_conditional(u, 0))
+        return self._score(u)
+
+
+def theta_above(least: float, tau_of: Callable[[Array], Array], tau: Array) -> Array:
+    """Inverts a tau that rises from `least` on, and is roughly linear in 1/theta."""
+    return -1 / invert_increasing(lambda x: tau_of(-1 / x), tau, -1 / least, -1e-12)
 
 
 @lru_cache(maxsize=256)

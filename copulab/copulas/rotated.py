@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from copulab.copulas.copula import Copula, TailDependence, require_pair
+from copulab.copulas.formulas import Formulas
 from copulab.errors import InputError
 from copulab.numerics.arrays import Array, strictly_inside
 
@@ -48,6 +49,11 @@ class Rotated(Copula):
     def __post_init__(self) -> None:
         checked_rotation(self.rotation)
         require_pair(self.copula, "a rotation")
+        object.__setattr__(self, "copula", self.copula.formulas.to_mirror(0))
+
+    @property
+    def _formulas(self) -> Formulas:
+        return self.copula.formulas.to_mirror(self.rotation).formulas
 
     @property
     def tau(self) -> float:
@@ -60,37 +66,39 @@ class Rotated(Copula):
     @property
     def tail_dependence(self) -> TailDependence:
         if self.rotation in (90, 270):
-            return TailDependence(*[self.copula.formulas.opposite_tail()] * 2)
+            return TailDependence(*[self._formulas.opposite_tail()] * 2)
         lower, upper = self.copula.tail_dependence
         return TailDependence(upper, lower) if self.rotation else TailDependence(lower, upper)
 
     def _is_singular(self) -> bool:
-        return self.copula.formulas.is_singular()
+        return self._formulas.is_singular()
 
     def _creases(self) -> tuple[Array, ...]:
-        flips = zip(self.copula.formulas.creases(), MIRRORED[self.rotation], strict=True)
+        flips = zip(self._formulas.creases(), MIRRORED[self.rotation], strict=True)
         return tuple(1 - edges if flip else edges for edges, flip in flips)
 
     def _cdf(self, u: Array) -> Array:
-        return rotated_cdf(self.copula.formulas.cdf(mirror(u, self.rotation)), u, self.rotation)
+        return rotated_cdf(self._formulas.cdf(mirror(u, self.rotation)), u, self.rotation)
 
     def _logpdf(self, u: Array) -> Array:
-        return self.copula.formulas.logpdf(mirror(u, self.rotation))
+        return self._formulas.logpdf(mirror(u, self.rotation))
 
     def _conditional(self, u: Array, given: int) -> Array:
-        return self._mirror_free(
-            self.copula.formulas.conditional(mirror(u, self.rotation), given), given
-        )
+        return self._mirror_free(self._formulas.conditional(mirror(u, self.rotation), given), given)
 
     def _inverse_conditional(self, u: Array, given: int) -> Array:
-        free = self.copula.formulas.inverse_conditional(mirror(u, self.rotation), given)
+        free = self._formulas.inverse_conditional(mirror(u, self.rotation), given)
         return self._mirror_free(free, given)
 
     def _mirror_free(self, values: Array, given: int) -> Array:
         return 1 - values if MIRRORED[self.rotation][1 - given] else values
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return mirror(self.copula.formulas.sample(n, rng), self.rotation)
+        return mirror(self._formulas.sample(n, rng), self.rotation)
+
+    def _quadrature(self, count: int = 73) -> tuple[Array, Array]:
+        points, weights = self._formulas.quadrature(count)
+        return mirror(points, self.rotation), weights
 
 
 def unrotated(copula: Copula) -> Copula:

@@ -50,7 +50,8 @@ def checks_of(plugin: Plugin) -> tuple[str, ...]:
 def check_family(plugin: Plugin, kind: Any, margins: str, seed: int) -> FamilyReport:
     if not hasattr(kind, "domain"):
         return FamilyReport(kind.name, "it has no parameter")
-    family = family_of(kind, kind.second and _HELD.get(kind.second.name))
+    held = kind.second and _HELD.get(kind.second.name)
+    family = family_of(kind, held and min(held, 0.8 * kind.second.search_range[1]))
     trial = _Trial(family, margins, np.random.default_rng(seed))
     try:
         if isinstance(plugin, Estimator):

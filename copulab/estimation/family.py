@@ -97,7 +97,8 @@ class Family:
     @cached_property
     def space(self) -> SearchSpace:
         """For the library's own use."""
-        return SearchSpace(self._model, concordance_sign(self.rotation), self.bounds)
+        model = self._model.formulas.to_mirror(self.rotation)
+        return SearchSpace(model, concordance_sign(self.rotation), self.bounds)
 
     def theta_from_tau(self, tau: ArrayLike) -> Any:
         """The theta with this Kendall's tau, or the nearer of `bounds`."""

@@ -10,7 +10,7 @@ from copulab.copulas.copula import Copula
 from copulab.estimation.family import Family
 from copulab.estimation.method import Method
 from copulab.estimation.plugins.catalogue import FAMILIES
-from copulab.estimation.plugins.declarations import Estimator
+from copulab.estimation.plugins.declarations import Estimator, Plugin
 from copulab.estimation.plugins.loading import declared_in, load_file
 from copulab.io.files import write_atomically
 from study.cells import Cell, build_copula, build_family, digest
@@ -83,7 +83,7 @@ class Plan:
     @cached_property
     def kinds(self) -> dict[str, Any]:
         added = [item for file in self.family_files for item in load_file(Path(file))]
-        return {kind.name: kind for kind in [*added, *FAMILIES] if not isinstance(kind, Estimator)}
+        return {kind.name: kind for kind in [*FAMILIES, *added] if not isinstance(kind, Plugin)}
 
     def copula(self, spec: dict[str, Any]) -> Copula:
         key = digest(spec)

@@ -71,7 +71,9 @@ def test_a_newer_built_in_does_not_stand_in_for_a_broken_plugin_of_its_name(fold
         copulab.fit(newer, "frank", "mmd")
 
 
-def test_newer_families_among_the_candidates_run_no_file_without_a_family(folder, newer):
+def test_newer_families_are_fitted_only_by_name_and_run_no_file_without_a_family(folder, newer):
     folder.write("estimators/noisy.py", "open('ran', 'w').close()")
-    assert "joe" in [each.family for each in copulab.fit(newer)]
+    tried = {each.family for each in copulab.fit(newer)}
+    assert tried == {"gaussian", "t", "gumbel", "clayton", "frank", "bb1", "independence"}
+    assert copulab.fit(newer, "joe").family == "joe"
     assert not (folder.path / "ran").exists()

@@ -11,7 +11,11 @@ from copulab.analysis.fitting.data import Data
 from copulab.analysis.fitting.multivariate import FailedFit, estimate_multivariate
 from copulab.analysis.fitting.pairs import fit_pair
 from copulab.analysis.fitting.result import Fit
+from copulab.copulas.families.frank import Frank
+from copulab.copulas.families.gaussian import Gaussian
 from copulab.copulas.families.independence import Independence
+from copulab.copulas.families.plackett import Plackett
+from copulab.copulas.families.student import StudentT
 from copulab.copulas.rotated import MIRRORED, checked_rotation
 from copulab.errors import DataWarning, InputError, Skip
 from copulab.estimation.family import MAX_TAU, Family, FreeFamily, family_of
@@ -21,7 +25,7 @@ from copulab.estimation.plugins.declarations import Estimator
 from copulab.numerics.arrays import Seed
 
 # Their rotations are members of the same family.
-SYMMETRIC = ("gaussian", "t", "frank", "independence")
+SYMMETRIC = (Gaussian, StudentT, Frank, Plackett)
 MULTIVARIATE = ("gaussian", "t", "gumbel", "clayton", "frank", "joe", "independence")
 
 
@@ -52,8 +56,8 @@ def fit(
 ) -> Fit | list[Fit]:
     """Fit a copula to the rows of `x`.
 
-    One family's name gives a `Fit`. Several names, or none for all families, give a list with the
-    least AIC first, in which each family appears in every rotation unless `rotation` names one.
+    One family's name gives a `Fit`. Several names, or none for the default ones, give a list with
+    the least AIC first, in which each family appears in every rotation unless `rotation` names one.
     `df` and `delta` hold those parameters; further keywords are the method's options. `rng` seeds
     the resamples behind standard errors, and any estimator that draws random numbers.
     """
@@ -93,9 +97,9 @@ def find_method(catalogue: Catalogue, method: str | Estimator, options: dict[str
 
 
 def find_families(catalogue: Catalogue, names: Any) -> list[Any]:
-    """None stands for all."""
+    """None stands for the default ones."""
     if names is None:
-        return catalogue.all_families()
+        return catalogue.default_families()
     if not (kinds := list(dict.fromkeys(map(catalogue.family, names)))):
         raise InputError("name at least one family")
     return kinds
@@ -111,7 +115,7 @@ def candidates(
     for kind in kinds:
         if kind is Independence:
             yield None
-        elif kind.name in SYMMETRIC and not (rotation and len(kinds) == 1):
+        elif kind in SYMMETRIC and not (rotation and len(kinds) == 1):
             yield family_of(kind, held.get(seconds.get(kind, "")), 0, max_tau)
         else:
             for turn in MIRRORED if rotation is None else [checked_rotation(rotation)]:

@@ -53,9 +53,9 @@ class Archimedean(ScoredCopula):
     def _log_derivative(self, log_s: Array, order: int) -> Array:
         """The logarithm of the absolute value of a derivative of psi."""
 
-    @abstractmethod
     def _log_frailty(self, streams: Streams) -> Array:
         """The logarithm of a variable whose Laplace transform is psi."""
+        raise NotImplementedError("a family without a frailty draws by inversion")
 
     @property
     def _is_independent(self) -> bool:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -26,10 +25,11 @@ def expected_log_ratio(truth: Copula, copulas: Copulas) -> Array:
         raise Skip("the truth has no density")
     points, weights = _integration_rule(truth)
     family, own = copulas.fitted.family, truth.formulas.logpdf(points)
-    scores = scorer(mirror(points, family.rotation if family else 0))
+    rotation = family.rotation if family else 0
+    scores = scorer(mirror(points, rotation))
     means = np.empty(len(copulas))
     for copula, rows in copulas.fitted.distinct():
-        model: Any = unrotated(copula)
+        model = unrotated(copula).formulas.to_mirror(rotation)
         logpdf = model.scoring.logpdf(scores(model)) if family else 0.0
         means[rows] = weights @ (own - logpdf)
     return means

@@ -9,19 +9,27 @@ from pathlib import Path
 from typing import Any
 
 from copulab.copulas.families.bb1 import BB1
+from copulab.copulas.families.bb6 import BB6
+from copulab.copulas.families.bb7 import BB7
+from copulab.copulas.families.bb8 import BB8
 from copulab.copulas.families.clayton import Clayton
 from copulab.copulas.families.frank import Frank
 from copulab.copulas.families.gaussian import Gaussian
 from copulab.copulas.families.gumbel import Gumbel
 from copulab.copulas.families.independence import Independence
 from copulab.copulas.families.joe import Joe
+from copulab.copulas.families.plackett import Plackett
 from copulab.copulas.families.student import StudentT
+from copulab.copulas.families.tawn import Tawn1, Tawn2
 from copulab.errors import InputError, notify, unknown_name
 from copulab.estimation.plugins.declarations import Design, Estimator, Loss, Plugin, Statistic
 from copulab.estimation.plugins.loading import load_file, plugin_source
 from copulab.installation import product_folder
 
-FAMILIES: tuple[Any, ...] = (Gaussian, StudentT, Gumbel, Clayton, Frank, Joe, BB1, Independence)
+FAMILIES: tuple[Any, ...] = (
+    *(Gaussian, StudentT, Gumbel, Clayton, Frank, Joe, BB1, Independence),
+    *(Plackett, BB6, BB7, BB8, Tawn1, Tawn2),
+)
 _BUILT_IN_FILES = (
     *("likelihood.py", "empirical_copula.py", "kendall_transform.py", "rank_correlations.py"),
     *("rosenblatt_transform.py", "mean_discrepancy.py"),
@@ -132,10 +140,10 @@ class Catalogue:
             return
         table[item.name], self.files[item] = item, path
 
-    def all_families(self) -> list[Any]:
-        """Runs only those of the users' files that may declare one."""
+    def default_families(self) -> list[Any]:
+        """The first release's and the user's, whose files run only if they may declare one."""
         self._run_waiting(_MARKS["family"])
-        names = [name for name in self.families if not self._broken_rival("family", name)]
+        names = [name for name in self.families if ("family", name) not in self._yielding]
         return [self.family(name) for name in names]
 
     def estimator(self, name: object) -> Estimator:

@@ -2,7 +2,23 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from copulab import BB1, Clayton, Frank, Gaussian, Gumbel, Independence, Joe, Rotated, StudentT
+from copulab import (
+    BB1,
+    BB6,
+    BB7,
+    BB8,
+    Clayton,
+    Frank,
+    Gaussian,
+    Gumbel,
+    Independence,
+    Joe,
+    Plackett,
+    Rotated,
+    StudentT,
+    Tawn1,
+    Tawn2,
+)
 from copulab.numerics.quadrature import composite, tanh_sinh
 from tests.copulas.families.properties import PairProperties, Properties
 
@@ -15,6 +31,13 @@ PAIRS = [
     *[Frank(theta) for theta in (-12, 0, 0.2, 25)],
     *[Joe(theta) for theta in (1, 2, 9)],
     *[BB1(*p) for p in ((0, 2), (0.5, 1.5), (2, 1), (2, 3))],
+    *[Plackett(theta) for theta in (0.02, 1, 1.01, 60)],
+    *[BB6(*p) for p in ((1, 1), (1.5, 1.3), (4, 2))],
+    *[BB7(*p) for p in ((1, 2), (2, 0), (2, 0.7), (4, 6))],
+    *[BB8(*p) for p in ((1, 0.5), (3, 0.7), (4, 1), (200, 0.03))],
+    *[Tawn1(*p) for p in ((1, 0.5), (2, 0), (3, 0.4), (2, 1))],
+    *[Tawn2(*p) for p in ((1.3, 0.8), (8, 0.1))],
+    *[Tawn1(3, 0.4).rotated(degrees) for degrees in (90, 180, 270)],
     *[Clayton(2).rotated(degrees) for degrees in (90, 180, 270)],
     Gumbel(3).rotated(90),
 ]
@@ -81,6 +104,11 @@ EXTREMES = [
     Frank(-1e4),
     BB1(1e-9, 1 + 1e-9),
     BB1(300, 300),
+    *[Plackett(theta) for theta in (1e-12, 1 + 1e-12, 1e12)],
+    *[BB6(*p) for p in ((1 + 1e-9, 1 + 1e-9), (300, 300))],
+    *[BB7(theta, delta) for theta in (1, 1 + 1e-9, 1e4) for delta in (0, 1e-9, 1e4)],
+    *[BB8(theta, delta) for theta in (1, 1 + 1e-9, 1e5) for delta in (1e-6, 1 - 1e-12, 1)],
+    *[Tawn1(theta, delta) for theta in (1 + 1e-9, 1e6) for delta in (0, 1e-9, 0.5, 1)],
     *[Gaussian(rho) for rho in (-1 + 1e-15, 1 - 1e-15)],
     *[StudentT(rho, df) for rho in (-0.999999, 0.3) for df in (1e-3, 0.05, 1, 1e9)],
 ]

@@ -1,0 +1,110 @@
+"""The BB7 family, whose generator is Clayton's after Joe's."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import digamma, exprel, zeta
+
+from copulab.copulas.copula import TailDependence
+from copulab.copulas.families.archimedean import NEARLY_ZERO
+from copulab.copulas.families.archimedean_pairs import ArchimedeanPair
+from copulab.copulas.families.gumbel import Gumbel
+from copulab.copulas.families.joe import Joe
+from copulab.copulas.parametric import Domain, SecondParameter, theta_above
+from copulab.numerics.arrays import Array
+from copulab.numerics.logs import NEGLIGIBLE, log_abs_expm1, log_add
+from copulab.numerics.quadrature import gauss_legendre
+from copulab.numerics.streams import Streams
+
+
+class BB7(ArchimedeanPair):
+    """phi(t) = (1 - (1 - t)^theta)^-delta - 1. It is Clayton at theta = 1 and Joe at delta = 0.
+
+    Theta alone sets the upper tail, and delta the lower.
+    """
+
+    name: ClassVar[str] = "bb7"
+    title: ClassVar[str] = "BB7"
+    domain: ClassVar[Domain] = Domain(1, np.inf)
+    second: ClassVar[SecondParameter] = SecondParameter(
+        "delta", Domain(0, np.inf), (0, 98), (lambda delta: 2 / (delta + 2), lambda x: 2 / x - 2)
+    )
+
+    @property
+    def tail_dependence(self) -> TailDependence:
+        return TailDependence(2 ** (-1 / self._positive), self._joe.tail_dependence.upper)
+
+    @property
+    def _joe(self) -> Joe:
+        return Joe(self.theta)
+
+    @property
+    def _positive(self) -> float:
+        return max(self.delta, NEARLY_ZERO)
+
+    @property
+    def _is_independent(self) -> bool:
+        return self.theta == 1 and self.delta == 0
+
+    def _is_ordered(self) -> bool:
+        return self.delta <= 1
+
+    def _axis_model(self) -> Gumbel:
+        return Gumbel(self.theta)
+
+    def _search_limit(self, tau: Array) -> Array:
+        return theta_above(1, self._joe.members.tau_of, tau)
+
+    def _second_guess(self, tau: float) -> float:
+        tau = min(max(tau, 0.0), 0.98)
+        return 1.3 * tau / (1 - tau)  # about as much dependence in each tail
+
+    def _tau_of(self, theta: Array) -> Array:
+        # The usual beta function is 0/0 at theta = 2 and at delta = 0. Its logarithm is an integral
+        # of the trigamma function over a rectangle, whose mean is smooth at both.
+        (nodes, weights), delta, h = gauss_legendre(12), self.delta, 2 / theta - 1
+        x = 2 + np.multiply.outer(h, nodes)
+        if delta < 1e-3:
+            means = zeta(2, x + delta / 2) + delta**2 / 4 * zeta(4, x + delta / 2)
+        else:
+            means = (digamma(x + delta) - digamma(x)) / delta
+        mean = np.vecdot(means, weights)
+        tau = 1 - 2 / theta * mean * exprel(-h * delta * mean)
+        return np.where(theta == 1, delta / (delta + 2), tau)
+
+    def _theta_of(self, tau: Array) -> Array:
+        """The larger root. Beyond a delta of 3.4, tau first falls as theta grows."""
+        least = 1.0
+        if not self._is_ordered():
+            thetas = np.geomspace(1, 1 + self.delta, 200)
+            least = thetas[self._tau_of(thetas).argmin()]
+        return theta_above(least, self._tau_of, tau)
+
+    def _score(self, u: Array) -> Array:
+        return self._joe.scoring.score(u)
+
+    def _unscore(self, scores: Array) -> Array:
+        return self._joe.scoring.unscore(scores)
+
+    def _log_generator(self, scores: Array) -> Array:
+        log_x = self._joe.generator.log_phi(scores) + np.log(self._positive)
+        return np.where(log_x < NEGLIGIBLE, log_x, log_abs_expm1(np.exp(log_x)))
+
+    def _log_joes_argument(self, log_s: Array) -> tuple[Array, Array]:
+        """psi(s) is Joe's at log(1 + s)/delta. The logarithm of that, and of 1 + s."""
+        grown = log_add(0.0, log_s)
+        return np.where(log_s < NEGLIGIBLE, log_s, np.log(grown)) - np.log(self._positive), grown
+
+    def _inverse_generator(self, log_s: Array) -> Array:
+        return self._joe.generator.psi(self._log_joes_argument(log_s)[0])
+
+    def _log_derivative(self, log_s: Array, order: int) -> Array:
+        (log_x, grown), log_delta = self._log_joes_argument(log_s), np.log(self._positive)
+        joe = self._joe.generator
+        outer = joe.log_derivative(log_x, 1)
+        if order == 2:
+            outer = log_add(joe.log_derivative(log_x, 2), outer + log_delta)
+        return outer - order * (grown + log_delta)
+
+    def _draw_scores(self, streams: Streams) -> Array:
+        return self._draw_by_inversion(streams)
