@@ -1,0 +1,1 @@
+"""Distributions of estimates and statistics, simulated once for every strength of a family."""

@@ -1,0 +1,174 @@
+"""A null table: the quantiles of an estimate and of statistics, interpolated between nodes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from copulab.errors import Skip
+from copulab.estimation.family import Family, SearchSpace
+from copulab.estimation.null_tables.nodes import Node
+from copulab.estimation.resampling import reaches
+from copulab.numerics.arrays import Array
+
+# On the axis, an estimate this near a bound is at it.
+_AT_BOUND = 1e-7
+# Where the mean estimate rises more slowly than this along the axis, there is nothing to invert.
+_LEAST_SLOPE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class NullTable:
+    """Its methods take estimates of theta, and give NaN for NaN.
+
+    `estimates` lie on the axis, shape (nodes, size), and `statistics` have shape (statistics,
+    nodes, size). Each row rises, and is NaN if most of its statistics failed.
+    """
+
+    space: SearchSpace
+    axis: Array
+    estimates: Array
+    statistics: Array
+    # The ends of the axis. The outermost nodes lie within them if the estimator fails there.
+    ends: tuple[float, float]
+
+    @classmethod
+    def of(cls, family: Family, nodes: Sequence[Node]) -> "NullTable":
+        """Nodes at which most fits failed are left out. Raises Skip unless two remain."""
+        space, nodes = family.space, sorted(nodes, key=lambda node: float(node.theta))
+        axis = space.axis_of(np.array([node.theta for node in nodes]))
+        estimates = np.array([_sorted(node.estimates) for node in nodes])
+        usable = ~np.isnan(estimates[:, 0])
+        if usable.sum() < 2:
+            fault = next((str(node.fault) for node in nodes if str(node.fault)), "")
+            raise Skip(f"most fits of the null table failed: {fault.removeprefix('Skip: ')}")
+        statistics = np.array([[_sorted(each) for each in node.statistics.T] for node in nodes])
+        statistics = statistics.reshape(len(nodes), -1, estimates.shape[1]).swapaxes(0, 1)
+        ends = float(axis[0]), float(axis[-1])
+        return cls(
+            space, axis[usable], _on_axis(space, estimates[usable]), statistics[:, usable], ends
+        )
+
+    @property
+    def size(self) -> int:
+        return self.estimates.shape[1]
+
+    def positions(self, thetas: Array) -> Array:
+        """Among the nodes: 2.25 lies a quarter of the way from node 2 to node 3."""
+        axis, count = np.clip(_on_axis(self.space, thetas), *self.ends), len(self.axis)
+        return np.interp(axis, self.axis, np.arange(count), left=np.nan, right=np.nan)
+
+    def p_values(self, thetas: Array, observed: Array) -> Array:
+        """The share of the table, at each estimate, that is at least as large as the statistic.
+
+        `observed` and the result have a row per estimate and a column per statistic.
+        """
+        positions = self.positions(thetas)
+        left = np.minimum(np.nan_to_num(positions).astype(int), len(self.axis) - 2)
+        shares = [
+            _share_above(table, left, positions - left, column)
+            for table, column in zip(self.statistics, observed.T, strict=True)
+        ]
+        return np.reshape(shares, observed.shape[::-1]).T
+
+    def intervals(self, thetas: Array, level: float = 0.95) -> tuple[Array, Array]:
+        """The least and the greatest theta whose central estimates hold the observed one."""
+        low, high = self.central(level)
+        # The rising hulls, since a quantile may stall or fall under very strong dependence.
+        high, low = np.maximum.accumulate(high), np.minimum.accumulate(low[::-1])[::-1]
+        observed = _on_axis(self.space, thetas)
+        lower = _first_reaching(observed, high, self.axis, self.ends[0])
+        upper = -_first_reaching(-observed, -low[::-1], -self.axis[::-1], -self.ends[1])
+        return self.space.theta_at(lower), self.space.theta_at(upper)
+
+    def central(self, level: float) -> tuple[Array, Array]:
+        """At each node, the ends on the axis of the central `level` of estimates.
+
+        A quantile that a bound holds is flat, which hides where between two nodes it comes free.
+        So it is continued beyond the bound, by how many estimates have piled up there.
+        """
+        tail, rank = (1 - level) / 2, int((1 - level) / 2 * self.size)
+        low, high = self.estimates[:, rank], self.estimates[:, -1 - rank]
+        spread = np.median(high - low) / (-2 * ndtri(tail))
+
+        def beyond(piled: Array) -> Array:
+            share = np.clip(piled.mean(axis=1), tail, 1 - tail)
+            return spread * (ndtri(share) - ndtri(tail))
+
+        return (
+            low - beyond(self.estimates <= self.ends[0] + _AT_BOUND),
+            high + beyond(self.estimates >= self.ends[1] - _AT_BOUND),
+        )
+
+    def calibrated(self, thetas: Array) -> tuple[Array, Array]:
+        """The theta whose mean estimate, in tau, is the observed one, and whether that is at_bound.
+
+        It is where no theta has that mean, and is then the last one up to which the mean rises.
+        """
+        means, axis = self._rising_means()
+        observed = _on_axis(self.space, thetas)
+        at_bound = (observed <= means[0]) | (observed >= means[-1])
+        return self.space.theta_at(np.interp(observed, means, axis)), at_bound
+
+    def calibrated_se(self, theta: float) -> float:
+        """The standard deviation of calibrated estimates, if this is the true parameter."""
+        spreads = np.interp(self.estimates, *self._rising_means()).std(axis=1, ddof=1)
+        axis = _on_axis(self.space, np.array([theta]))[0]
+        around = np.clip(axis + np.array([-1e-4, 1e-4]), *self.space.range)
+        rate = np.diff(self.space.theta_at(around))[0] / np.diff(around)[0]
+        return float(rate * np.interp(axis, self.axis, spreads))
+
+    def _rising_means(self) -> tuple[Array, Array]:
+        """The mean estimate and the node, both on the axis, as far as the one follows the other."""
+        means = np.arctanh(np.tanh(self.estimates).mean(axis=1))
+        kept = [int(np.abs(self.axis).argmin())]
+        for step, stop in ((-1, -1), (1, len(means))):
+            last = kept[0]
+            for node in range(last + step, stop, step):
+                if (means[node] - means[last]) / (self.axis[node] - self.axis[last]) > _LEAST_SLOPE:
+                    kept.append(last := node)
+        return means[sorted(kept)], self.axis[sorted(kept)]
+
+
+def _on_axis(space: SearchSpace, thetas: Array) -> Array:
+    known, axis = ~np.isnan(thetas), np.full(np.shape(thetas), np.nan)
+    axis[known] = space.axis_of(np.clip(thetas[known], *space.bounds))
+    return axis
+
+
+def _sorted(values: Array) -> Array:
+    """The quantiles of those that exist, as many as there were values. NaN if most are missing."""
+    present, count = np.sort(values[~np.isnan(values)]), len(values)
+    if 2 * len(present) < count:
+        return np.full(count, np.nan)
+    return present[(2 * np.arange(count) + 1) * len(present) // (2 * count)]
+
+
+def _share_above(table: Array, left: Array, weight: Array, observed: Array) -> Array:
+    """By bisection among the interpolated quantiles, none of which is computed in vain."""
+    size, positive = table.shape[1], not (table <= 0).any()
+
+    def quantile(rank: Array) -> Array:
+        first, second = table[left, rank], table[left + 1, rank]
+        # Distances shrink geometrically along the axis.
+        return first * (second / first) ** weight if positive else first + weight * (second - first)
+
+    low, high = np.zeros(len(left), int), np.full(len(left), size)
+    while (open_ := low < high).any():
+        middle = np.minimum((low + high) // 2, size - 1)
+        reached = reaches(quantile(middle), observed)
+        low, high = (
+            np.where(open_ & ~reached, middle + 1, low),
+            np.where(open_ & reached, middle, high),
+        )
+    missing = np.isnan(quantile(np.zeros_like(low)) + observed)
+    return np.where(missing, np.nan, (1 + size - low) / (1 + size))
+
+
+def _first_reaching(targets: Array, curve: Array, axis: Array, start: float) -> Array:
+    """Where a curve that never falls first reaches each target; `start` if it begins above."""
+    right = np.clip(np.searchsorted(curve, targets), 1, len(curve) - 1)
+    rise = np.maximum(curve[right] - curve[right - 1], 1e-300)
+    share = np.clip(targets - curve[right - 1], 0, rise) / rise
+    return np.where(targets <= curve[0], start, axis[right - 1] + share * np.diff(axis)[right - 1])
