@@ -5,7 +5,7 @@ import numpy as np
 from copulab.errors import InputError
 from copulab.io.reporting.cells import counted
 from copulab.io.tables.cells import Cells, notify, quote
-from copulab.io.tables.kinds import NUMBER, TEXT, column_kinds
+from copulab.io.tables.kinds import NUMBER, TEXT, column_kinds, only_words
 from copulab.io.tables.names import header_row
 from copulab.numerics.arrays import Array
 
@@ -36,6 +36,8 @@ def aligned_names(cells: Cells, header: int | None, body: Array) -> list[str]:
         cure = "Give a missing value an empty cell."
         if lengths[i] > len(names):
             cure = "Put quotes around a number or a text that holds the separator."
+        elif len(only_words(cells, body[[i]])):
+            cure = "If another table starts there, give it a header. Otherwise delete the row."
         if header is not None and ragged.all():
             cure += " If that row is a title, pass --no-header."
         raise InputError(

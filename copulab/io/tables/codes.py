@@ -127,16 +127,20 @@ def _at_end(distinct: Array, counts: Array) -> list[_Suspect]:
     for cut in range(run, 0, -1):
         rest, value = distinct[cut:end], distinct[cut - 1]
         gap, span, step = abs(value - rest[0]), np.ptp(rest), np.abs(np.diff(rest)).min()
-        if gap < 1.5 * step or not _breaks_tail(distinct[:end], counts[:end], cut):
+        if gap < 1.5 * step:
             continue
-        against_sign = value < 0 <= rest.min()
-        if _looks_like_code(value):
+        against_sign, outside = value < 0 <= rest.min(), gap > 3 * step
+        if not _breaks_tail(distinct[:end], counts[:end], cut):
+            # A few values say little of their tail. Caps are positive, so only those are in doubt.
+            if not _looks_like_code(value) or gap < 2 * span:
+                continue
+            far = outside = outside and value < 0
+        elif _looks_like_code(value):
             far = value != 9 and (against_sign or gap > span / 2)
         elif against_sign or gap > 3 * span:
             far = gap > span / 2
         else:
             continue
-        outside = gap > 3 * step
         return [_Suspect(distinct[i], counts[i], outside, far and outside) for i in range(cut)]
     return []
 

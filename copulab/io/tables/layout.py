@@ -10,7 +10,7 @@ from copulab.errors import InputError
 from copulab.io.reporting.cells import counted
 from copulab.io.tables.alignment import aligned_names
 from copulab.io.tables.cells import MAX_COLUMNS, Cells, listing, matches, notify, quote, too_large
-from copulab.io.tables.kinds import ABSENT, DATE, NUMBER, TEXT, cell_kinds, only_words
+from copulab.io.tables.kinds import ABSENT, DATE, NUMBER, TEXT, cell_kinds
 from copulab.io.tables.names import Names, header_row, joined_names
 from copulab.io.tables.sections import choose_table, without_comments
 from copulab.numerics.arrays import Array
@@ -46,6 +46,9 @@ def find_layout(cells: Cells, header: bool | None, table: int | None) -> Layout:
     names_at = None
     if header is not False and start > 0:
         names_at = _best_names(cells, records[:start], kinds)
+        lone = names_at is not None and cells.extents[records[names_at]] == 1 < valued.sum()
+        if lone and (header or _numbers_are_names(cells, records[start:], kinds[start:], valued)):
+            names_at = None  # a title above names such as 2023,2024
         # Between the names and the data stand units, but "<5" there is a faulty number.
         for i in range(start - 1, start if names_at is None else names_at, -1):
             if any(map(_NEARLY_NUMBER.fullmatch, cells.record(records[i]))):
@@ -79,24 +82,30 @@ def _without_repeats(cells: Cells, body: Array, header: int) -> Array:
     for j, name in enumerate(cells.record(header)[:3]):
         texts = pc.utf8_ltrim(cells.texts_at(j, same), "\ufeff")
         same = same[pc.equal(texts, name).to_numpy(zero_copy_only=False)]
-    repeats = only_words(cells, same)
-    return body if len(repeats) == len(body) else np.setdiff1d(body, repeats, assume_unique=True)
+    if not len(same) or (cell_kinds(cells, np.array([header])) != TEXT).all():
+        return body
+    repeats = [i for i in same if cells.record(i)[1:] == cells.record(header)[1:]]
+    return np.setdiff1d(body, repeats, assume_unique=True)
 
 
 def _whole_header(
     cells: Cells, names: list[str], header: int, above_data: Array
 ) -> tuple[Names, list[int]]:
     """The names, completed by the rows next to theirs, and the records that they come from."""
-    beside = {i: header_row(cells, i) for i in (header - 1, header + 1) if i in above_data}
-    if cells.separator == " ":  # there, a short row does not say which columns it skips
-        beside = {i: row for i, row in beside.items() if len(row) == len(names)}
-    beside = {i: row for i, row in beside.items() if row and not _DETAIL.fullmatch(row[0])}
-    joined = joined_names(names, beside.get(header - 1, []), beside.get(header + 1, []))
+    above, below = above_data[above_data < header][-1:], above_data[above_data > header][:1]
+
+    def part(lines: Array) -> list[str]:
+        row = header_row(cells, lines[0]) if len(lines) else []
+        # Between spaces, a short row does not say which columns it skips.
+        unclear = cells.separator == " " and len(row) != len(names)
+        return [] if not row or unclear or _DETAIL.fullmatch(row[0]) else row
+
+    joined = joined_names(names, part(above), part(below))
     if joined.shown == names:
         return joined, [header]
     if cells.extents[last := above_data[-1]] == 1:  # pandas gives the index's name its own row
         joined.shown[0] = cells.record(last)[0]
-    return joined, [header, *beside, last]
+    return joined, [header, *above, *below, last]
 
 
 def _find_start(kinds: Array, cells: Cells) -> tuple[int, Array]:
@@ -124,7 +133,10 @@ def _best_names(cells: Cells, above: Array, kinds: Array) -> int | None:
     if extents[above[-1]] == 1 < width and not extents[above[-1] + 1]:
         return None  # a title, set apart by an empty row
     top = len(above) - 1
-    while top > 0 and above[top - 1] == above[top] - 1 and not (kinds[top - 1] > TEXT).any():
+    while top > 0 and not (kinds[top - 1] > TEXT).any():
+        # An empty row ends the search, once it has passed a row that could name the columns.
+        if above[top - 1] < above[top] - 1 and extents[above[top:]].max() > 1:
+            break
         top -= 1
 
     # Columns that are empty throughout have names too.

@@ -1,5 +1,6 @@
 """Numbers as people write them: either decimal mark, thousands, signs, percent and currency."""
 
+import re
 import shlex
 from collections.abc import Callable
 from contextlib import suppress
@@ -114,11 +115,10 @@ def _refuse_text(spelling: Spelling) -> None:
         problem = "is not a finite number. Correct it, or empty the cell to drop the row."
     else:
         others = f" (nor are {stray.sum() - 1:,} more in this column)" if stray.sum() > 1 else ""
-        word = shlex.quote(text) if len(text) <= 20 and text.isprintable() else "WORD"
-        problem = (
-            f"is not a number{others}. If it marks a missing value, pass --missing {word}. "
-            "Otherwise correct it, or choose other columns with --columns."
-        )
+        cure = "Correct it, or choose other columns with --columns."
+        if re.fullmatch(r"\D{1,20}", text) and text.isprintable():
+            cure += f" If it marks a missing value, pass --missing {shlex.quote(text)}."
+        problem = f"is not a number{others}. {cure}"
     raise column.fault(stray, problem)
 
 

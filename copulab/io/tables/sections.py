@@ -1,5 +1,7 @@
 """The parts of a file: its comment lines, and the tables that stand one below another."""
 
+import re
+
 import numpy as np
 
 from copulab.errors import InputError
@@ -72,11 +74,14 @@ def choose_table(cells: Cells, records: Array, number: int | None) -> tuple[Arra
 def _starts(cells: Cells, records: Array) -> list[int]:
     """Where in `records` a header follows data, set apart by an empty row or a title."""
     wordy = np.searchsorted(records, only_words(cells, records))
+    years = _headers_of_years(cells, records, wordy)
+    wordy = np.union1d(wordy, years)
     starts = []
     for run in np.split(wordy, np.flatnonzero(np.diff(wordy) > 1) + 1):
         if not len(run) or run[0] == 0 or run[-1] + 1 == len(records):
             continue
-        if (header := _header_among(cells, records[run], records[run[-1] + 1])) is None:
+        header = _header_among(cells, records[run], records[run[-1] + 1])
+        if (header := len(run) - 1 if run[-1] in years else header) is None:
             continue
         # A title may hold a number, as "Table 2" does, so the run may have begun too late.
         before = np.arange(max(run[0] - _TITLE_LINES, 1), run[0])
@@ -87,6 +92,19 @@ def _starts(cells: Cells, records: Array) -> list[int]:
         if len(apart) or titled:
             starts.append(int(apart[0] if len(apart) else run[0]))
     return sorted(set(starts))
+
+
+def _headers_of_years(cells: Cells, records: Array, wordy: Array) -> Array:
+    """Where a row that ends in 2023,2024 or the like follows an empty row or a line of words."""
+
+    def counts_years(i: int) -> bool:
+        last = cells.record(records[i])[: cells.extents[records[i]]][-2:]
+        years = [int(text) for text in last if re.fullmatch(r"(19|20)\d\d", text)]
+        return len(years) == 2 and abs(years[1] - years[0]) == 1
+
+    after = np.union1d(np.flatnonzero(np.diff(records) > 1), wordy)[:_SAMPLE] + 1
+    found = [i for i in after if i + 1 < len(records) and counts_years(i) > counts_years(i + 1)]
+    return np.array(found, dtype=int)
 
 
 def _header_among(cells: Cells, lines: Array, below: int) -> int | None:

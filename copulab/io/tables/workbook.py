@@ -30,7 +30,7 @@ def split_workbook(data: bytes, source: str, sheet: str | int | None) -> Cells:
         raise
     except BaseException as error:  # damage can fail in any layer, and Rust's panic is no Exception
         raise InputError(
-            f"{source} is damaged, has a password, or is no xlsx, xls or ods workbook ({error}). "
+            f"{source} is damaged, locked, too large, or no xlsx, xls or ods workbook ({error}). "
             "Save it as xlsx or CSV."
         ) from None
     if others:

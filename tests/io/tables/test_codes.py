@@ -61,6 +61,13 @@ def test_zeros_caps_and_the_ends_of_a_scale_are_numbers(read, notices, column):
     assert notices == []
 
 
+def test_few_rows_show_a_negative_code_and_leave_a_positive_one_in_doubt(read, notices):
+    returns = [-5.4, 0.3, 1.2, 2.1, 2.2, 3.3]
+    assert read(text([*returns, -99.99, -99.99], OTHER[:8])).n == 6
+    assert read(text([1, 2, 3, 5, 9, 30, 999, 999], OTHER[:8])).n == 8
+    assert "pass --missing 999" in notices[0]
+
+
 def test_a_column_that_is_mostly_code_keeps_its_few_values(read):
     assert read(text(np.where(np.arange(200) < 15, WAVES, 99), OTHER)).n == 15
 

@@ -9,6 +9,8 @@ BODY = "2024-01-02,5,2,1,8\n2024-01-03,3,7,9,4\n2024-01-04,4,1,2,6\n"
     [
         ",North,North,South,South\nDate,low,high,low,high\n",
         ",North,,South,\nDate,low,high,low,high\n",
+        ",North,,South,\n\nDate,low,high,low,high\n",
+        "Site,North,North,South,South\nEnd,low,high,low,high\n\nDate,,,,\n",
         "Date,North,,South,\n,low,high,low,high\n",
     ],
 )

@@ -18,6 +18,13 @@ def test_each_stacked_table_is_read_alone(read, notices, between, separator):
     assert read(content, table=3).n == 3
 
 
+@pytest.mark.parametrize("between", ["\n", "Exports\n"])
+def test_a_header_of_years_starts_a_table_too(read, between):
+    table = "who,2023,2024\na,1.5,2\nb,3,1\nc,2,7\n"
+    assert read(table + between + table, header=True, table=2).n == 3
+    assert read(table + table, header=True).n == 6
+
+
 def test_a_table_that_is_not_there_is_refused(read, refusal):
     assert read(FIRST, table=1).n == 3
     assert "holds 1 table, so --table cannot be 2" in refusal(FIRST, table=2)
