@@ -45,7 +45,8 @@ Method = Annotated[
     str, Option("--method", metavar="NAME", help="The estimator; `copulab list` shows them all.")
 ]
 Families = Annotated[
-    str | None, Option("--family", metavar="A,B", help="The families to try. Default: all.")
+    str | None,
+    Option("--family", metavar="A,B", help="The families to try, instead of the usual ones."),
 ]
 Df = Annotated[
     float | None, Option("--df", metavar="X", help="Hold the t family's df. Default: estimate it.")

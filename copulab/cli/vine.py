@@ -26,6 +26,7 @@ def vine(
     compare: vine_options.Compare = None,
     save: vine_options.Save = None,
     save_matrix: vine_options.SaveMatrix = None,
+    save_r: vine_options.SaveR = None,
     seed: options.Seed = options.DEFAULT_SEED,
     as_json: options.Json = False,
     report: options.Report = None,
@@ -40,7 +41,7 @@ def vine(
     from copulab.installation import require
 
     require("vines")
-    options.refuse_to_overwrite(source.file, [save, save_matrix])
+    options.refuse_to_overwrite(source.file, [save, save_matrix, save_r])
     if matrix and selection.structure != "r":
         raise InputError("--matrix gives the structure, so leave out --structure.")
     settings = (matrix, independence_level, simplify, joint or None)
@@ -79,6 +80,8 @@ def vine(
             model.save(save)
         if save_matrix:
             model.structure.save(save_matrix)
+        if save_r:
+            model.save_r(save_r)
         tests = rival and vuong_test(model, rival, table.values, margins)
 
     grids = [summary.vuong_grid(tests, compare)] if tests else []

@@ -44,6 +44,7 @@ Matrix = Annotated[Path | None, _path("--matrix", "Use the structure in this mat
 Load = Annotated[Path | None, _path("--load", "Evaluate this saved vine instead of fitting.")]
 Compare = Annotated[Path | None, _path("--compare", "Vuong's test against this saved vine.")]
 Save = Annotated[Path | None, _path("--save", "Write the vine as JSON.")]
+SaveR = Annotated[Path | None, _path("--save-r", "Write the vine for R's VineCopula.")]
 SaveMatrix = Annotated[Path | None, _path("--save-matrix", "Write the structure for R, as CSV.")]
 
 

@@ -181,6 +181,12 @@ def family_of(
     return (FreeFamily if free else Family)(model, checked_rotation(rotation), max_tau)
 
 
+def transposed_family(family: Family) -> Family | None:
+    """The family of (V, U), if there is one with the same parameters."""
+    model = family.space.model.members.transposed()
+    return model and replace(family, _model=model, rotation=-family.rotation % 360)
+
+
 def held_at(family: Family, second: float) -> Family:
     """The family with only theta left to estimate."""
     return family.holding(second) if isinstance(family, FreeFamily) else family

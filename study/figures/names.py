@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from study.cells import Cell, Spec, describe
 
 ELLIPTICAL = ("gaussian", "t")
-_SPELLINGS = {"t": "t", "bb1": "BB1"}
+_SPELLINGS = {"t": "t", **{f"bb{k}": f"BB{k}" for k in (1, 6, 7, 8)}}
 
 
 def parameter_name(spec: Spec) -> str:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,7 +14,7 @@ from copulab.copulas.copula import Copula
 from copulab.copulas.families.gaussian import Gaussian
 from copulab.copulas.families.independence import Independence
 from copulab.errors import InputError, Skip
-from copulab.estimation.family import Family, family_of
+from copulab.estimation.family import Family, family_of, transposed_family
 from copulab.estimation.method import Method
 from copulab.estimation.objectives.likelihood import log_likelihood
 from copulab.numerics.arrays import Array
@@ -37,13 +37,11 @@ class Choice:
         return [held[name] for name in self.family.parameters] if self.family else []
 
     def transposed(self) -> "Choice | None":
-        """The same with the arguments exchanged, if that is a rotation of the same copula."""
+        """The same with the arguments exchanged, if a family has that copula."""
         if self.family is None:
             return self
-        if not self.family.space.model.exchangeable:
-            return None
-        family = replace(self.family, rotation=-self.family.rotation % 360)
-        return Choice(family(*self.estimates), family, self.status)
+        family = transposed_family(self.family)
+        return Choice(family(*self.estimates), family, self.status) if family else None
 
 
 def independence_p_value(tau: float, n: int) -> float:

@@ -49,6 +49,15 @@ class Edge:
         return float(self.copula.tau)
 
 
+def transposed(copula: Copula) -> Copula:
+    """The copula of (V, U). It must be a family's, and the family must have one."""
+    plain = unrotated(copula)
+    if not isinstance(plain, ParametricCopula):
+        return copula
+    rotation = copula.rotation if isinstance(copula, Rotated) else 0
+    return plain.members.transposed().rotated(-rotation % 360)
+
+
 def edge_label(edge: Edge, names: Sequence[str]) -> str:
     pair, given = (", ".join(names[j] for j in each) for each in (edge.pair, edge.given))
     return f"{pair} | {given}" if given else pair

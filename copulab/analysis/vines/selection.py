@@ -17,6 +17,7 @@ from copulab.analysis.vines.vine import Vine, host_of
 from copulab.copulas.copula import Copula
 from copulab.copulas.parametric import Domain
 from copulab.errors import DataWarning, InputError, one_of
+from copulab.estimation.family import Family, transposed_family
 from copulab.estimation.plugins.catalogue import Catalogue
 from copulab.estimation.plugins.declarations import Estimator
 from copulab.numerics.arrays import Array, Seed, whole_number
@@ -66,8 +67,12 @@ def fit_vine(
         raise InputError(f"{data.dim} columns need {data.dim} names, not {len(labels)}")
     if independence_level is not None:
         independence_level = Domain(0, 1, True).checked(independence_level, "independence level")
+    named = list(candidates(kinds, {} if df is None else {"df": df}, None))
+    # An edge's pair has no natural order, so each family is tried on both.
+    turned = [transposed_family(each) for each in named if each]
+    borrowed = [each for each in turned if each and each not in named]
     choose = Chooser(
-        list(candidates(kinds, {} if df is None else {"df": df}, None)),
+        named + borrowed,
         estimator,
         2.0 if one_of(CRITERIA, criterion, "criterion") == "aic" else float(np.log(data.n)),
         independence_level,
@@ -77,7 +82,7 @@ def fit_vine(
         progress,
     )
     selected, choices = _fit_trees(data.points, choose, structure, condition_on)
-    choices = _in_rising_order(choices)
+    choices = _in_rising_order(choices, borrowed)
     for message in choose.notices():
         warnings.warn(message, DataWarning, stacklevel=2)
     if joint:
@@ -128,11 +133,19 @@ def _fit_trees(
     return fit_edges(points.T, choose, structure)
 
 
-def _in_rising_order(choices: Mapping[Pair, Choice]) -> dict[Pair, Choice]:
-    """Pairs in the order of the columns, so that a rotation means what it does in `fit`."""
+def _in_rising_order(choices: Mapping[Pair, Choice], borrowed: list[Family]) -> dict[Pair, Choice]:
+    """Pairs in the order of the columns, so that a rotation means what it does in `fit`.
+
+    A pair keeps the other order where that alone gives it a family that was asked for.
+    """
     ordered = {}
     for (i, j), choice in choices.items():
-        if i > j and (transposed := choice.transposed()):
+        transposed = choice.transposed()
+        if (
+            transposed
+            and transposed.family not in borrowed
+            and (i > j or choice.family in borrowed)
+        ):
             ordered[j, i] = transposed
         else:
             ordered[i, j] = choice

@@ -1,6 +1,8 @@
 """A vine as JSON. Every release must open the files of every earlier one.
 
-Variables count from 1 throughout the file, as they do in its matrix.
+Variables count from 1 throughout the file, as they do in its matrix. Format 2 marks the edges of
+built-in families that are newer than format 1, since a user's plugin may have the same name. A vine
+without one is saved in format 1.
 """
 
 import json
@@ -9,19 +11,21 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from copulab.analysis.vines.codes import decoded
 from copulab.analysis.vines.edge import Edge
+from copulab.analysis.vines.r_text import from_r_text, is_r_text
 from copulab.analysis.vines.record import Record
 from copulab.analysis.vines.structure import FilePath, Pair, VineStructure, read_small_text
 from copulab.copulas.copula import Copula
 from copulab.copulas.families.independence import Independence
 from copulab.copulas.parametric import ParametricCopula
 from copulab.copulas.rotated import checked_rotation, unrotated
-from copulab.errors import InputError
-from copulab.estimation.plugins.catalogue import Catalogue
+from copulab.errors import InputError, notify, one_of
+from copulab.estimation.plugins.catalogue import NEWER_FAMILIES, Catalogue
 from copulab.io.files import write_atomically
 
 T = TypeVar("T")
-FORMAT, VERSION = "copulab-vine", 1
+FORMAT, VERSION = "copulab-vine", 2
 
 
 class _Part(BaseModel):
@@ -36,6 +40,7 @@ class _SavedEdge(_Part):
     parameters: dict[str, float]
     status: Literal["ok", "at_bound"] | None = None
     loglik: float | None = None
+    built_in: bool = False
 
 
 class _SavedFit(_Part):
@@ -63,17 +68,20 @@ def save_vine(
     record: Record | None,
 ) -> None:
     fit = record and {key: getattr(record, key) for key in _SavedFit.model_fields}
+    saved_edges = [_saved_edge(edge) for edge in edges]
+    version = 2 if any(edge.built_in for edge in saved_edges) else 1
     saved = _SavedVine(
         format=FORMAT,
-        version=VERSION,
+        version=version,
         names=list(names),
         matrix=structure.matrix.tolist(),
         fit=_SavedFit.model_validate(fit) if fit else None,
-        edges=[_saved_edge(edge) for edge in edges],
+        edges=saved_edges,
     )
     # A line for each edge and each row of the matrix, so that people can read and compare files.
     entries = []
-    for key, value in saved.model_dump().items():
+    unmarked = {j: {"built_in"} for j, edge in enumerate(saved_edges) if not edge.built_in}
+    for key, value in saved.model_dump(exclude={"edges": unmarked}).items():
         text = json.dumps(value)
         if key in ("matrix", "edges"):
             text = "[\n" + ",\n".join(f"    {json.dumps(row)}" for row in value) + "\n  ]"
@@ -97,6 +105,7 @@ def _saved_edge(edge: Edge) -> _SavedEdge:
             "parameters": edge.parameters,
             "status": edge.status,
             "loglik": edge.loglik if edge.status else None,
+            "built_in": type(plain) in NEWER_FAMILIES.values(),
         }
     )
 
@@ -105,6 +114,10 @@ def load_vine(path: FilePath, build: Callable[..., T]) -> T:
     """`build` takes the structure, the copulas, the names and the record."""
     text = read_small_text(path)
     try:
+        if is_r_text(text):
+            matrix, family, par, par2, names = from_r_text(text)
+            structure = VineStructure(matrix)
+            return build(structure, decoded(structure, family, par, par2), names)
         return build(*_parts(_parsed(text)))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -125,7 +138,7 @@ def _parsed(text: str) -> _SavedVine:
             f"a newer copulab saved this vine, in format {version}. This release reads formats up"
             f" to {VERSION}, so upgrade copulab."
         )
-    if version != VERSION:
+    if version not in range(1, VERSION + 1):
         raise InputError(f"unknown format version {version!r}")
     try:
         return _SavedVine.model_validate(content)
@@ -146,7 +159,7 @@ def _parts(saved: _SavedVine) -> tuple[Any, ...]:
         try:
             if wanted.pop(frozenset(pair), None) != tuple(sorted(j - 1 for j in edge.given)):
                 raise InputError("the matrix has no such edge, or it is listed twice")
-            copulas[pair] = _copula(catalogue.family(edge.family), edge)
+            copulas[pair] = _copula(_kind(catalogue, edge), edge)
             if edge.status and edge.loglik is not None:
                 statuses[pair], logliks[pair] = edge.status, edge.loglik
             elif saved.fit:
@@ -159,6 +172,18 @@ def _parts(saved: _SavedVine) -> tuple[Any, ...]:
     if saved.fit:
         record = Record(**saved.fit.model_dump(), statuses=statuses, logliks=logliks)
     return structure, copulas, saved.names, record
+
+
+def _kind(catalogue: Catalogue, edge: _SavedEdge) -> Any:
+    if edge.built_in:
+        return NEWER_FAMILIES[one_of(NEWER_FAMILIES, edge.family, "built-in family")]
+    kind = catalogue.family(edge.family)
+    if kind in NEWER_FAMILIES.values():
+        notify(
+            f"the vine was saved with a plugin family {kind.name!r}, which is not in estimators/."
+            " The built-in family of that name takes its place."
+        )
+    return kind
 
 
 def _copula(kind: Any, edge: _SavedEdge) -> Copula:

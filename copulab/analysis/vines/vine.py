@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulab.analysis.vines.codes import Matrices, decoded, encoded
 from copulab.analysis.vines.edge import Edge, is_independence
+from copulab.analysis.vines.r_text import as_r_text
 from copulab.analysis.vines.record import Record
 from copulab.analysis.vines.structure import FilePath, Pair, VineStructure
 from copulab.copulas.copula import Copula
 from copulab.copulas.families.independence import Independence
 from copulab.errors import InputError
+from copulab.io.files import write_atomically
 from copulab.numerics.arrays import Array, strictly_inside
 
 if TYPE_CHECKING:
@@ -53,10 +56,32 @@ class Vine(Copula):
 
     @classmethod
     def load(cls, path: FilePath) -> "Vine":
-        """Read what `save` wrote, in this release or an earlier one."""
+        """Read what `save` wrote in any release, or what R's `dput` wrote of an RVineMatrix."""
         from copulab.analysis.vines.storage import load_vine
 
         return load_vine(path, Vine)
+
+    @classmethod
+    def from_matrices(
+        cls,
+        matrix: ArrayLike,
+        family: ArrayLike,
+        par: ArrayLike,
+        par2: ArrayLike | None = None,
+        names: Sequence[str] = (),
+    ) -> "Vine":
+        """From the arguments of `RVineMatrix` in R's VineCopula, with its family codes."""
+        structure = VineStructure(matrix)
+        return cls(structure, decoded(structure, family, par, par2), names)
+
+    def to_matrices(self) -> Matrices:
+        """VineCopula's `matrix`, `family`, `par` and `par2`."""
+        return encoded(self.structure, self.copulas)
+
+    def save_r(self, path: FilePath) -> None:
+        """Write the vine for R, where `dget(path)` gives VineCopula's RVineMatrix."""
+        names = self.names if has_names(self) else [f"V{j + 1}" for j in range(self.dim)]
+        write_atomically(path, as_r_text(self.to_matrices(), names))
 
     def save(self, path: FilePath) -> None:
         """Write the vine and the record of its fit as JSON."""

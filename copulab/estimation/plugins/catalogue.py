@@ -44,6 +44,7 @@ _RESERVED = {
     ),
     "family": ("gaussian", "t", "gumbel", "clayton", "frank", "joe", "bb1", "independence"),
 }
+NEWER_FAMILIES = {kind.name: kind for kind in FAMILIES if kind.name not in _RESERVED["family"]}
 # In the order of tables and legends. The first seven are the thesis's.
 BUILT_IN = _RESERVED["estimator"]
 # What the source of a file holds if it declares this kind.

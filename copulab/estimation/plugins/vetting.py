@@ -37,7 +37,12 @@ def vet(kind: Any) -> None:
     if np.nanmin(np.diff(usable), initial=0) < -1e-6 or not usable[-1] > usable[0]:
         raise InputError(f"the dependence of the family {kind.name} must grow with theta")
     for beta in (-0.3, 0.3):
-        _compare_formulas(members[first + int(np.nanargmin(np.abs(usable - beta)))])
+        member = members[first + int(np.nanargmin(np.abs(usable - beta)))]
+        _compare_formulas(member)
+        with np.errstate(all="ignore"):
+            gap = member.formulas.cdf(_INSIDE) - member.formulas.cdf(_INSIDE[::-1])
+        if np.abs(gap).max() > 1e-9:
+            kind.exchangeable = False
     kind.domain = Domain(thetas[first], thetas[last])
     for name in ("_cdf", "_logpdf", "_conditional"):
         setattr(kind, name, _guarded(getattr(kind, name)))

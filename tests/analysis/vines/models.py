@@ -3,7 +3,23 @@
 import numpy as np
 import pyvinecopulib as pv
 
-from copulab import BB1, Clayton, Frank, Gaussian, Gumbel, Joe, StudentT, Vine, VineStructure
+from copulab import (
+    BB1,
+    BB6,
+    BB7,
+    BB8,
+    Clayton,
+    Frank,
+    Gaussian,
+    Gumbel,
+    Joe,
+    StudentT,
+    Tawn1,
+    Tawn2,
+    Vine,
+    VineStructure,
+)
+from tests.copulas.families.peer import peer
 
 # Neither a C-vine nor a D-vine.
 MATRIX = [[5, 0, 0, 0, 0], [2, 2, 0, 0, 0], [3, 3, 3, 0, 0], [1, 4, 4, 4, 0], [4, 1, 1, 1, 1]]
@@ -21,6 +37,21 @@ MIXED = Vine(
     },
     ["a", "b", "c", "d", "e"],
 )
+# Each rotation of Tawn's copulas, on pairs in and against the order of the matrix.
+ASYMMETRIC = Vine(
+    VineStructure(MATRIX),
+    {
+        (3, 4): Tawn1(3, 0.5),
+        (1, 0): Tawn1(2.5, 0.6).rotated(90),
+        (0, 2): Tawn2(3, 0.7).rotated(270),
+        (3, 0): Tawn2(2, 0.4).rotated(180),
+        (0, 4): Tawn1(2, 0.3).rotated(270),
+        (1, 3): Tawn2(1.5, 0.5).rotated(90),
+        (2, 3): BB6(1.2, 1.1).rotated(90),
+        (2, 4): BB7(1.3, 0.4).rotated(270),
+        (1, 2): BB8(2, 0.7).rotated(90),
+    },
+)
 
 
 def compiled(vine):
@@ -29,14 +60,8 @@ def compiled(vine):
 
     def pair_copula(pair):
         edge = edges[frozenset(pair)]
-        name = {"t": "student", "independence": "indep"}.get(edge.family, edge.family)
-        if name == "indep":
-            return pv.Bicop()
-        return pv.Bicop(
-            family=getattr(pv.BicopFamily, name),
-            rotation=edge.rotation if edge.pair == pair else -edge.rotation % 360,
-            parameters=np.array([[value] for value in edge.parameters.values()]),
-        )
+        theirs = peer(edge.family, edge.rotation, *edge.parameters.values())
+        return theirs if edge.pair == pair else theirs.flip()
 
     return pv.Vinecop.from_structure(
         structure=pv.RVineStructure.from_matrix(vine.structure.matrix[::-1].copy()),

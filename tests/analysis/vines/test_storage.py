@@ -5,8 +5,18 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from copulab import Gumbel, InputError, Rotated, Vine, VineStructure, fit_vine
-from tests.analysis.vines.models import MIXED, compiled
+from copulab import (
+    DataWarning,
+    Gumbel,
+    InputError,
+    Plackett,
+    Rotated,
+    Vine,
+    VineStructure,
+    fit_vine,
+)
+from tests.analysis.vines.models import ASYMMETRIC, MIXED, compiled
+from tests.estimation.test_plugins import FGM
 
 # Never write this file again: it stands for the files that users have saved.
 FORMAT_1 = Path(__file__).parents[2] / "fixtures" / "vine_format_1.json"
@@ -19,6 +29,33 @@ def test_format_1_opens_and_gives_its_pinned_densities():
     assert vine.aic == pytest.approx(-4928.3566)
     assert_allclose(vine.pdf(POINTS), [8.24809539941, 40.0549080569, 14.0835042282], rtol=1e-9)
     assert_allclose(vine.pdf(POINTS), compiled(vine).pdf(np.asfortranarray(POINTS)), rtol=1e-8)
+
+
+def test_format_2_opens():
+    assert Vine.load(FORMAT_1.with_name("vine_format_2.json")) == ASYMMETRIC
+
+
+def test_a_vine_is_saved_in_the_oldest_format_that_holds_it(tmp_path):
+    Vine.load(FORMAT_1).save(path := tmp_path / "v.json")
+    assert json.loads(path.read_text()) == json.loads(FORMAT_1.read_text())
+    ASYMMETRIC.save(path)
+    assert json.loads(path.read_text())["version"] == 2
+    assert Vine.load(path) == ASYMMETRIC
+
+
+def test_a_built_in_family_and_a_plugin_of_its_name_each_come_back(folder):
+    built_in = Vine(VineStructure.d_vine([0, 1]), {(0, 1): Plackett(0.5)})
+    built_in.save("built_in.json")
+    plugin = folder.write("estimators/mine.py", FGM.replace('"fgm"', '"plackett"'))
+    assert Vine.load("built_in.json") == built_in
+    with pytest.warns(DataWarning, match="replaces the built-in"):
+        own = fit_vine(Plackett(1.5).sample(300, rng=1), "plackett")
+        own.save("own.json")
+        assert type(Vine.load("own.json").edges[0].copula).__name__ == "FGM"
+    assert json.loads(Path("own.json").read_text())["version"] == 1
+    plugin.unlink()
+    with pytest.warns(DataWarning, match="saved with a plugin family 'plackett'"):
+        Vine.load("own.json")
 
 
 def test_a_fitted_vine_comes_back_to_the_last_bit(tmp_path):
@@ -47,7 +84,7 @@ def test_a_copula_of_no_family_is_not_saved(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda v: v.update(version=2, new=1), "newer copulab saved this vine, in format 2"),
+        (lambda v: v.update(version=3, new=1), "newer copulab saved this vine, in format 3"),
         (lambda v: v.pop("format"), "not a vine saved by copulab"),
         (lambda v: v["names"].pop(), "needs 5 names"),
         (lambda v: v["matrix"].reverse(), "lower-triangular"),

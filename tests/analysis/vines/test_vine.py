@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import multivariate_normal, norm
 
 from copulab import Clayton, Gaussian, Gumbel, InputError, Vine, VineStructure
-from tests.analysis.vines.models import MATRIX, MIXED, compiled, gaussian_vine
+from tests.analysis.vines.models import ASYMMETRIC, MATRIX, MIXED, compiled, gaussian_vine
 
 CORRELATION = np.corrcoef(np.random.default_rng(1).normal(size=(5, 12)))
 GAUSSIAN = gaussian_vine(VineStructure(MATRIX), CORRELATION)
@@ -31,11 +31,12 @@ def test_the_rosenblatt_transform_of_a_gaussian_vine_is_whitening_in_its_order()
     assert_allclose(GAUSSIAN.rosenblatt(POINTS)[:, order], expected, atol=1e-9)
 
 
-def test_mixed_families_and_rotations_agree_with_pyvinecopulib():
-    peer, u = compiled(MIXED), MIXED.inverse_rosenblatt(POINTS)
+@pytest.mark.parametrize("vine", [MIXED, ASYMMETRIC])
+def test_mixed_families_and_rotations_agree_with_pyvinecopulib(vine):
+    peer, u = compiled(vine), vine.inverse_rosenblatt(POINTS)
     assert_allclose(u, peer.inverse_rosenblatt(POINTS), atol=1e-7)
-    assert_allclose(MIXED.pdf(u), peer.pdf(u), rtol=1e-8)
-    assert_allclose(MIXED.rosenblatt(u), POINTS, atol=1e-8)
+    assert_allclose(vine.pdf(u), peer.pdf(u), rtol=1e-8)
+    assert_allclose(vine.rosenblatt(u), POINTS, atol=1e-8)
 
 
 def test_the_distribution_function_is_near_the_gaussian_one():
