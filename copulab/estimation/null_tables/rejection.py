@@ -24,9 +24,20 @@ def rejection_rate(
     variance = rate * (1 - rate) / count
     if positions is not None and size:
         reach = _WINDOW * min(level, 1 - level)
-        near = positions[np.abs(p_values - level) < reach]
-        left = near.astype(int)
-        shares = np.concatenate([1 - (near - left), near - left])
-        densities = np.bincount(np.concatenate([left, left + 1]), shares) / (2 * reach * count)
-        variance += level * (1 - level) / size * (densities**2).sum()
+        near = np.abs(p_values - level) < reach
+        densities = _by_node(positions[near]) / (2 * reach * count)
+        # Referred to its own distribution, a p-value meets each node's error twice, less that
+        # error as spread over the neighbours by the scatter of the estimates.
+        scatter = positions[known] - positions[known].mean()
+        middle = int(np.ceil(-scatter.min()))
+        kernel = -_by_node(scatter + middle) / count
+        kernel[middle] += 2
+        variance += level * (1 - level) / size * (np.convolve(densities, kernel) ** 2).sum()
     return rate, float(np.sqrt(variance))
+
+
+def _by_node(positions: Array) -> Array:
+    """How many positions each node serves, where two neighbours share those between them."""
+    left = positions.astype(int)
+    shares = np.concatenate([1 - (positions - left), positions - left])
+    return np.bincount(np.concatenate([left, left + 1]), shares, minlength=1)

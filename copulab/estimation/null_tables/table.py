@@ -1,7 +1,8 @@
 """A null table: the quantiles of an estimate and of statistics, interpolated between nodes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from scipy.special import ndtri
@@ -30,6 +31,8 @@ class NullTable:
     axis: Array
     estimates: Array
     statistics: Array
+    # Shaped alike: minus the `shares_above` of each node's own samples.
+    own_shares: Array
     # The ends of the axis. The outermost nodes lie within them if the estimator fails there.
     ends: tuple[float, float]
 
@@ -44,11 +47,17 @@ class NullTable:
             fault = next((str(node.fault) for node in nodes if str(node.fault)), "")
             raise Skip(f"most fits of the null table failed: {fault.removeprefix('Skip: ')}")
         statistics = np.array([[_sorted(each) for each in node.statistics.T] for node in nodes])
-        statistics = statistics.reshape(len(nodes), -1, estimates.shape[1]).swapaxes(0, 1)
-        ends = float(axis[0]), float(axis[-1])
-        return cls(
-            space, axis[usable], _on_axis(space, estimates[usable]), statistics[:, usable], ends
-        )
+        statistics = statistics.reshape(len(nodes), -1, estimates.shape[1]).swapaxes(0, 1)[
+            :, usable
+        ]
+        on_axis, ends = _on_axis(space, estimates[usable]), (float(axis[0]), float(axis[-1]))
+        plain = cls(space, axis[usable], on_axis, statistics, statistics, ends)
+        own = [
+            [_sorted(-each) for each in plain.shares_above(node.estimates, node.statistics).T]
+            for node in compress(nodes, usable)
+        ]
+        shape = len(own), len(statistics), plain.size
+        return replace(plain, own_shares=np.reshape(own, shape).swapaxes(0, 1))
 
     @property
     def size(self) -> int:
@@ -60,15 +69,24 @@ class NullTable:
         return np.interp(axis, self.axis, np.arange(count), left=np.nan, right=np.nan)
 
     def p_values(self, thetas: Array, observed: Array) -> Array:
-        """The share of the table, at each estimate, that is at least as large as the statistic.
+        """`observed` and the result have a row per estimate and a column per statistic.
 
-        `observed` and the result have a row per estimate and a column per statistic.
+        The bootstrap's p-value takes the estimate for the truth, which makes a test too cautious
+        near a bound and under strong dependence. So it is referred to its own distribution, as in
+        the double bootstrap (Beran, 1988), which the table holds at no further cost.
         """
+        return self._shares(self.own_shares, thetas, -self.shares_above(thetas, observed))
+
+    def shares_above(self, thetas: Array, observed: Array) -> Array:
+        """The bootstrap's p-values: the share of the table, at each estimate, that is as large."""
+        return self._shares(self.statistics, thetas, observed)
+
+    def _shares(self, tables: Array, thetas: Array, observed: Array) -> Array:
         positions = self.positions(thetas)
         left = np.minimum(np.nan_to_num(positions).astype(int), len(self.axis) - 2)
         shares = [
             _share_above(table, left, positions - left, column)
-            for table, column in zip(self.statistics, observed.T, strict=True)
+            for table, column in zip(tables, observed.T, strict=True)
         ]
         return np.reshape(shares, observed.shape[::-1]).T
 
@@ -146,11 +164,12 @@ def _sorted(values: Array) -> Array:
 
 
 def _share_above(table: Array, left: Array, weight: Array, observed: Array) -> Array:
-    """By bisection among the interpolated quantiles, none of which is computed in vain."""
-    size, positive = table.shape[1], not (table <= 0).any()
+    """By bisection, so that few of the quantiles between two nodes need computing."""
+    size, positive = table.shape[1], not (table[:, 0] <= 0).any()
+    table, starts = np.ascontiguousarray(table), left * size
 
     def quantile(rank: Array) -> Array:
-        first, second = table[left, rank], table[left + 1, rank]
+        first, second = table.take(starts + rank), table.take(starts + size + rank)
         # Distances shrink geometrically along the axis.
         return first * (second / first) ** weight if positive else first + weight * (second - first)
 

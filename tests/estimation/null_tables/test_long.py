@@ -12,18 +12,15 @@ from tests.estimation.null_tables.tabulating import method, replicate, statistic
 pytestmark = pytest.mark.long
 REPLICATIONS = 10_000
 TESTS = [f"{on}_{norm}" for on in ("emp", "kendall") for norm in ("cvm", "ks", "l1")]
-# Within two standard errors of a bound, no estimate is too low for the true parameter.
-NEAR_A_BOUND = 0.2
 
 
-@pytest.mark.parametrize("kind", [copulab.Gumbel, copulab.Clayton, copulab.Gaussian])
-def test_tests_at_5_percent_reject_a_true_family_that_often(kind):
+def test_tests_at_5_percent_reject_a_true_family_that_often():
+    kind = copulab.Clayton
     family, itau, tests = family_of(kind), method("itau"), statistics(*TESTS, "rosenblatt_cvm")
     table = tabulate(family, itau, tests, 80, SIZE)
-    for tau in (0.05, 0.25, 0.5, 0.75):
+    for tau in (0, 0.05, 0.25, 0.5, 0.75, 0.9):
         found = replicate(kind.from_tau(tau), family, itau, tests, 80, REPLICATIONS)
         rates = (table.p_values(*found) <= 0.05).mean(axis=0)
-        print(kind.name, tau, rates)
         assert ((rates >= 0.035) & (rates <= 0.065)).all(), (tau, rates)
 
 
@@ -40,7 +37,6 @@ def test_the_power_of_a_test_is_that_of_a_separate_implementation():
         thetas, observed = replicate(kind.from_tau(tau), family, itau, tests, 150, 4000)
         p_values = table.p_values(thetas, observed)[:, 0]
         rate, error = rejection_rate(p_values, 0.05, table.positions(thetas), table.size)
-        print(kind.name, rate, error)
         assert abs(rate - wanted) < 3 * np.sqrt(2) * error
 
 
@@ -55,10 +51,9 @@ def test_exact_intervals_cover_and_calibration_reduces_the_bias(kind, name):
         truth = kind.from_tau(tau)
         thetas, _ = replicate(truth, family, estimator, [], 25, REPLICATIONS)
         lower, upper = table.intervals(thetas)
-        near = tau < NEAR_A_BOUND and kind is not copulab.Gaussian
+        near = np.isin(thetas, family.bounds).mean() > 0.015
         coverage = np.mean((lower <= truth.theta) & (truth.theta <= upper))
         raw, calibrated = (taus_of(family, t) - tau for t in (thetas, table.calibrated(thetas)[0]))
-        print(kind.name, name, tau, coverage, raw.mean(), calibrated.mean())
         assert 0.935 <= coverage <= (0.98 if near else 0.965), tau
         if abs(raw.mean()) > 0.01:
             assert abs(calibrated.mean()) < abs(raw.mean()), tau

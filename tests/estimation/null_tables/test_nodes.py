@@ -54,7 +54,9 @@ def test_the_table_gives_the_p_values_of_the_bootstrap():
     fitted = Fitted(family, method("itau").outcomes(block, family).parameters)
     found, wanted = bootstrap_tests(block, fitted, method("itau"), tests, own_resamples(1000))
     table = tabulate(family, method("itau"), tests, 25, 600)
-    assert table.p_values(fitted.thetas, as_columns(found, 4)) == pytest.approx(wanted, abs=0.06)
+    assert table.shares_above(fitted.thetas, as_columns(found, 4)) == pytest.approx(
+        wanted, abs=0.06
+    )
 
 
 def test_a_table_serves_a_users_family_estimator_and_statistic(folder):

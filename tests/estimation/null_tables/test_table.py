@@ -25,16 +25,29 @@ def table(mean=lambda axis: axis, statistic=lambda axis: -np.log(LEVELS) * np.ex
     return NullTable.of(CLAYTON, [node(theta) for theta in node_thetas(CLAYTON, 40)])
 
 
-def test_p_values_are_the_tail_of_the_distribution_between_nodes():
+def test_shares_are_the_tail_of_the_distribution_between_nodes():
     axis, observed = np.array([0, 0.03, 0.77, 2.29, 1]), np.array([1, 0.1, 1.4, 0.3, 1e3])
-    found = table().p_values(SPACE.theta_at(axis), observed[:, None])[:, 0]
+    found = table().shares_above(SPACE.theta_at(axis), observed[:, None])[:, 0]
     assert found == pytest.approx(np.exp(-observed * np.exp(axis)), abs=5e-4)
     assert found[-1] == 1 / 4001
 
 
+def test_p_values_are_uniform_where_the_bootstraps_are_not():
+    # The statistic is the estimate's error, and its scale grows with theta: taking the estimate
+    # for the truth makes every large error look smaller.
+    def statistic(axis):
+        return np.exp(2 * axis + 0.4 * stats.norm.ppf(LEVELS))
+
+    tilted, thetas = table(statistic=statistic), SPACE.theta_at(1 + SD * stats.norm.ppf(LEVELS))
+    assert (tilted.shares_above(thetas, statistic(1)[:, None]) <= 0.05).mean() < 0.01
+    assert tilted.p_values(thetas, statistic(1)[:, None])[:, 0] == pytest.approx(
+        1 - LEVELS, abs=0.003
+    )
+
+
 def test_a_statistic_with_few_values_counts_its_own_value_against_rejection():
     counts = table(statistic=lambda axis: np.floor(4 * LEVELS))
-    found = counts.p_values(np.full(4, 1.234), np.arange(4.0)[:, None])[:, 0]
+    found = counts.shares_above(np.full(4, 1.234), np.arange(4.0)[:, None])[:, 0]
     assert found == pytest.approx([1, 0.75, 0.5, 0.25], abs=5e-4)
 
 
@@ -75,10 +88,14 @@ def test_what_failed_gives_nan_and_no_wrong_number():
 
 @pytest.mark.parametrize("shift", [0, 1.5])
 def test_the_error_of_a_rejection_rate_is_its_spread_over_tables_and_replications(shift):
-    rng, thetas, rates = np.random.default_rng(1), node_thetas(CLAYTON, 40)[8:12], []
-    for _ in range(200):
-        nodes = [Node(t, np.full(400, t), rng.normal(size=(400, 1)), "") for t in thetas]
-        drawn, estimates = NullTable.of(CLAYTON, nodes), rng.uniform(*thetas[1:3], 3000)
+    rng, thetas, rates = np.random.default_rng(1), node_thetas(CLAYTON, 40)[6:14], []
+
+    def estimates_at(theta, count):
+        return SPACE.theta_at(SPACE.axis_of(theta) + SD * rng.normal(size=count).clip(-2.5, 2.5))
+
+    for _ in range(150):
+        nodes = [Node(t, estimates_at(t, 400), rng.normal(size=(400, 1)), "") for t in thetas]
+        drawn, estimates = NullTable.of(CLAYTON, nodes), estimates_at(thetas[3:5].mean(), 3000)
         p_values = drawn.p_values(estimates, rng.normal(shift, size=(3000, 1)))[:, 0]
         rates.append(rejection_rate(p_values, 0.05, drawn.positions(estimates), drawn.size))
     rate, error = np.transpose(rates)
