@@ -2,18 +2,27 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Real
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulab.analysis import distributions
+from copulab.analysis.distributions import is_discrete, require_distribution
 from copulab.analysis.fitting.data import Data
 from copulab.analysis.fitting.selection import fit
-from copulab.copulas.copula import Copula
+from copulab.analysis.frames import column_order, names_in
+from copulab.analysis.masses import log_mean_density
+from copulab.analysis.vines.vine import Vine
+from copulab.copulas.copula import Copula, held_values
+from copulab.copulas.families.elliptical import Elliptical
+from copulab.copulas.odds import NEAR_ONE
 from copulab.errors import DataWarning, InputError
-from copulab.numerics.arrays import Array, Seed
+from copulab.numerics.arrays import Array, Seed, as_floats, whole_number
+
+# Up to these log-odds a held value keeps six digits of its tail, and draws need no log-odds.
+_FAR_OUT = 23.0
 
 
 @dataclass(frozen=True)
@@ -21,11 +30,13 @@ class Joint:
     """The distribution with this copula and these margins.
 
     A margin is a frozen distribution such as `scipy.stats.gamma(2)`, or one of SciPy's newer kind
-    such as `scipy.stats.Normal(mu=0, sigma=2)`. Points are rows, as for copulas.
+    such as `scipy.stats.Normal(mu=0, sigma=2)`. Points are rows, as for copulas. The columns of a
+    frame go by `names`, which are those of the fitted frame or of a vine.
     """
 
     copula: Copula
     margins: Sequence[Any]
+    names: Sequence[str] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.copula, Copula):
@@ -34,6 +45,14 @@ class Joint:
         object.__setattr__(self, "margins", tuple(self.margins))
         for j, margin in enumerate(self.margins):
             require_distribution(margin, j)
+        names = tuple(map(str, self.names)) or getattr(self.copula, "names", ())
+        if len(names) not in (0, self.dim):
+            raise InputError(f"names must be {self.dim}, one for each variable")
+        object.__setattr__(self, "names", names)
+
+    def __getstate__(self) -> dict[str, Any]:
+        distributions.mend_pickling()
+        return vars(self)
 
     @property
     def dim(self) -> int:
@@ -65,72 +84,100 @@ class Joint:
             raise InputError(f"the {best.family} copula could not be fitted: {best.message}")
         if best.status != "ok":
             warnings.warn(f"the {best.family} copula: {best.message}", DataWarning, stacklevel=2)
-        return cls(best.copula, fitted)
+        return cls(best.copula, fitted, names=names_in(x))
 
     def sample(
-        self, n: int, rng: Seed = None, *, given: Mapping[int, float] | None = None
+        self, n: int, rng: Seed = None, *, given: Mapping[int, ArrayLike] | None = None
     ) -> Array:
-        """Draw n rows. `given={0: 25.0}` holds the first variable at 25."""
-        held = dict(given or {})
-        x = self.copula.sample(n, rng, given={j: self._level(j, held[j]) for j in held})
-        for j, margin in enumerate(self.margins):
-            x[:, j] = held[j] if j in held else quantile(margin, x[:, j])
+        """Draw n rows. `given={0: 25.0}` holds the first variable at 25.
+
+        An array of n values holds it at one for each row.
+        """
+        n = whole_number(n, "n", 0)
+        held, values = held_values(given, n, self.dim) if given else ([], np.empty((0, 1)))
+        odds = np.array([self._held_odds(j, row) for j, row in zip(held, values, strict=True)])
+        free = [j for j in range(self.dim) if j not in held]
+        if (np.abs(odds) > _FAR_OUT).any():
+            x = np.empty((n, self.dim))
+            drawn = self.copula.formulas.odds_given(n, np.random.default_rng(rng), held, odds)
+            for j, row in zip(free, drawn, strict=True):
+                x[:, j] = distributions.quantile_at_odds(self.margins[j], row)
+        else:
+            levels = {j: self.margins[j].cdf(row) for j, row in zip(held, values, strict=True)}
+            x = self.copula.sample(n, rng, given=levels)
+            for j in free:
+                x[:, j] = distributions.quantile(self.margins[j], x[:, j])
+        x[:, held] = values.T
         return x
 
     def cdf(self, x: ArrayLike) -> Any:
         """The distribution function."""
-        return self.copula.cdf(self._of_margins("cdf", x))
+        levels = [m.cdf(row) for m, row in zip(self.margins, self._rows(x), strict=True)]
+        return self.copula.cdf(np.stack(levels, axis=-1).reshape(np.shape(x)))
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """The logarithm of the density."""
-        for j in range(self.dim):
-            _require_continuous(self.margins[j], j, "a density")
-        of_margins = self._of_margins("logpdf", x)
+        """The logarithm of `pdf`."""
+        rows = self._rows(x)
+        discrete = [j for j, margin in enumerate(self.margins) if is_discrete(margin)]
+        of_margins = np.array(
+            [(m.logpmf if j in discrete else m.logpdf)(rows[j]) for j, m in enumerate(self.margins)]
+        )
+        possible = ~np.isneginf(of_margins).any(axis=0)
+        total = np.full(rows.shape[1], -np.inf)
         with np.errstate(invalid="ignore"):
-            total = of_margins.sum(axis=-1) + self.copula.logpdf(self._of_margins("cdf", x))
-        return np.where(np.isneginf(of_margins).any(axis=-1), -np.inf, total)[()]
+            of_copula = self._log_copula_density(rows[:, possible], discrete)
+            total[possible] = of_margins[:, possible].sum(axis=0) + of_copula
+        return total.reshape(np.shape(x)[:-1])[()]
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density."""
+        """The density in the continuous variables, and the probability in the discrete ones."""
         return np.exp(self.logpdf(x))
 
-    def _of_margins(self, function: str, x: ArrayLike) -> Array:
+    def logpmf(self, x: ArrayLike) -> Any:
+        """The logarithm of `pmf`."""
+        if not any(map(is_discrete, self.margins)):
+            raise InputError("no margin is discrete, so there is no mass function. Use pdf.")
+        return self.logpdf(x)
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """The mass function: `pdf`, under the name that SciPy uses for discrete variables."""
+        return np.exp(self.logpmf(x))
+
+    def _log_copula_density(self, rows: Array, discrete: list[int]) -> Array:
+        pairs = list(zip(self.margins, rows, strict=True))
+        odds = np.array([distributions.odds_of(margin, row) for margin, row in pairs])
+        if discrete:
+            lower = odds.copy()
+            lower[discrete] = [distributions.odds_below(self.margins[j], rows[j]) for j in discrete]
+            # These have only a simulated distribution function, too rough to take differences of.
+            rough = self.dim > 2 and isinstance(self.copula, Elliptical | Vine)
+            return log_mean_density(self.copula, lower, odds, discrete, not rough)
+        logs = self.copula.logpdf(np.stack([margin.cdf(row) for margin, row in pairs], axis=-1))
+        if (far := (np.abs(odds) > NEAR_ONE).any(axis=0)).any():
+            logs[far] = self.copula.formulas.logpdf_at_odds(odds[:, far])
+        return logs
+
+    def _rows(self, x: ArrayLike) -> Array:
+        """A row for each variable."""
         try:
-            points = np.asarray(x, dtype=float)
+            points = as_floats(x)
         except (TypeError, ValueError) as error:
             raise InputError(f"x must hold numbers: {error}") from None
         if points.shape[-1:] != (self.dim,):
             raise InputError(f"x must have {self.dim} columns, but its shape is {points.shape}")
         if np.isnan(points).any():
             raise InputError("x holds NaN. Drop the rows with missing values.")
-        values = [getattr(m, function)(points[..., j]) for j, m in enumerate(self.margins)]
-        return np.stack(values, axis=-1)
+        rows = points.reshape(-1, self.dim).T
+        return rows[column_order(self.names, names_in(x))] if self.names else rows
 
-    def _level(self, j: int, value: float) -> float:
-        if j not in range(self.dim):
-            raise InputError(f"given must name variables 0 to {self.dim - 1}, not {j!r}")
+    def _held_odds(self, j: int, values: Array) -> Array:
         _require_continuous(self.margins[j], j, "conditioning on it")
         low, high = self.margins[j].support()
-        if not isinstance(value, Real) or not low <= value <= high:
-            raise InputError(f"given[{j}] must lie in [{low:g}, {high:g}], but is {value!r}")
-        return float(self.margins[j].cdf(value))
-
-
-def quantile(margin: Any, p: ArrayLike) -> Array:
-    """The quantile function, which SciPy's two kinds of distribution name differently."""
-    return margin.icdf(p) if hasattr(margin, "icdf") else margin.ppf(p)
-
-
-def require_distribution(margin: Any, j: int) -> None:
-    try:
-        median = quantile(margin, 0.5)
-    except (AttributeError, TypeError):
-        median = None
-    if median is None or np.ndim(median) or not np.isfinite(median):
-        raise InputError(
-            f"margin {j} must be one SciPy distribution with valid parameters, "
-            "such as scipy.stats.gamma(2) or scipy.stats.Normal()"
-        )
+        if (outside := ~((low <= values) & (values <= high))).any():
+            raise InputError(
+                f"given[{j}] must lie in [{low:g}, {high:g}], but holds {values[outside][0]:g}"
+            )
+        return distributions.odds_of(self.margins[j], values)
 
 
 def _require_list(margins: Any, dim: int) -> None:
@@ -139,13 +186,7 @@ def _require_list(margins: Any, dim: int) -> None:
 
 
 def _require_continuous(margin: Any, j: int, purpose: str) -> None:
-    from scipy import stats
-
-    # The newer kind all have a pmf, which is zero where they are continuous.
-    discrete = isinstance(getattr(margin, "dist", margin), stats.rv_discrete) or (
-        hasattr(margin, "icdf") and hasattr(margin, "pmf") and margin.pmf(margin.icdf(0.5)) > 0
-    )
-    if discrete:
+    if is_discrete(margin):
         raise InputError(f"margin {j} is discrete, but {purpose} needs a continuous one")
 
 

@@ -33,11 +33,12 @@ def vine(
 ) -> None:
     """Select and fit a vine copula to many columns."""
     from copulab.analysis.fitting.data import Data
+    from copulab.analysis.frames import column_order
     from copulab.analysis.vines import summary
     from copulab.analysis.vines.comparison import vuong_test
     from copulab.analysis.vines.selection import FEWEST_ROWS, fit_vine
     from copulab.analysis.vines.structure import VineStructure
-    from copulab.analysis.vines.vine import Vine, column_order, has_names
+    from copulab.analysis.vines.vine import Vine, has_names
     from copulab.installation import require
 
     require("vines")
@@ -58,7 +59,7 @@ def vine(
     options.check_margins(table, margins)
     _check_columns(table, load, loaded)
     if loaded:
-        order = column_order(loaded, table.names)
+        order = column_order(loaded.names, table.names)
         names = tuple(table.names[j] for j in order)
         table = replace(table, names=names, values=table.values[:, order])
     _check_columns(table, compare, rival)

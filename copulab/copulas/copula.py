@@ -11,12 +11,14 @@ from scipy.special import expit, logit
 
 from copulab.copulas.formulas import Coordinates, Formulas
 from copulab.copulas.level_curves import kendall_across_jumps, kendall_by_quadrature, ordered_pair
+from copulab.copulas.odds import level_of, report_rounding
 from copulab.copulas.quantiles import conditional_quantile
 from copulab.errors import InputError
 from copulab.numerics.arrays import (
     LARGEST,
     Array,
     Seed,
+    numbers_in,
     probabilities,
     strictly_inside,
     whole_number,
@@ -71,20 +73,21 @@ class Copula(ABC):
         return strictly_inside(points).T.reshape(np.shape(u))
 
     def sample(
-        self, n: int, rng: Seed = None, *, given: Mapping[int, float] | None = None
+        self, n: int, rng: Seed = None, *, given: Mapping[int, ArrayLike] | None = None
     ) -> Array:
-        """Draw n rows. `given={0: 0.99}` holds the first coordinate at 0.99."""
+        """Draw n rows. `given={0: 0.99}` holds the first coordinate at 0.99.
+
+        An array of n values holds it at one for each row.
+        """
         n, generator = whole_number(n, "n", 0), np.random.default_rng(rng)
         if not given:
             return np.ascontiguousarray(strictly_inside(self._sample(n, generator)).T)
-        held = sorted(given)
-        if not set(held) < set(range(self.dim)):
-            raise InputError(f"given must hold some, not all, of coordinates 0 to {self.dim - 1}")
-        values = probabilities([given[j] for j in held], "given")
+        held, values = held_values(given, n, self.dim)
+        values = probabilities(values, "given")
         free = [j for j in range(self.dim) if j not in given]
         drawn = self._sample_given(n, generator, held, strictly_inside(values))
         u = np.empty((n, self.dim))
-        u[:, held], u[:, free] = values, strictly_inside(drawn).T
+        u[:, held], u[:, free] = values.T, strictly_inside(drawn).T
         return u
 
     def kendall(self, w: ArrayLike) -> Any:
@@ -122,6 +125,8 @@ class Copula(ABC):
             *(self._cdf_and_conditional, self._log_partial, self._kendall, self._sample),
             *(self._quadrature, self._is_singular, self._creases, self._opposite_tail),
             to_mirror=self._to_mirror,
+            logpdf_at_odds=self._logpdf_at_odds,
+            odds_given=self._odds_given,
         )
 
     @abstractmethod
@@ -165,10 +170,26 @@ class Copula(ABC):
     def _sample_given(
         self, n: int, rng: np.random.Generator, held: list[int], values: Array
     ) -> Array:
-        """The free coordinates in rising order, shape (dim - len(held), n)."""
+        """The free coordinates in rising order, shape (dim - len(held), n).
+
+        `values` has a row for each held coordinate, and one column or n.
+        """
         require_pair(self, f"conditional sampling of {type(self).__name__}")
         points = ordered_pair(np.full(n, values[0]), strictly_inside(rng.random(n)), held[0])
         return self._inverse_conditional(points, held[0])[None]
+
+    def _logpdf_at_odds(self, odds: Array) -> Array:
+        """At points given as log-odds, shape (dim, n). A family may keep their digits near 1."""
+        report_rounding(self._logpdf, odds)
+        return self._logpdf(level_of(odds))
+
+    def _odds_given(self, n: int, rng: np.random.Generator, held: list[int], odds: Array) -> Array:
+        """`_sample_given`, from log-odds to log-odds."""
+        drawn = logit(strictly_inside(self._sample_given(n, rng, held, level_of(odds))))
+        points = np.empty((self.dim, n))
+        points[held], points[np.setdiff1d(range(self.dim), held)] = odds, drawn
+        report_rounding(None if self._is_singular() else self._logpdf, points)
+        return drawn
 
     def _kendall(self, w: Array) -> Array:
         rough = self._is_singular() or self._creases()[0].size
@@ -225,6 +246,21 @@ class Copula(ABC):
         if points.shape[-1:] != (self.dim,):
             raise InputError(f"u must have {self.dim} columns, but its shape is {points.shape}")
         return np.ascontiguousarray(points.reshape(-1, self.dim).T)
+
+
+def held_values(given: Mapping[int, ArrayLike], n: int, dim: int) -> tuple[list[int], Array]:
+    """The held coordinates in rising order, and a row for each: one value, or n."""
+    if not set(given) < set(range(dim)):
+        raise InputError(f"given must hold some, not all, of the variables 0 to {dim - 1}")
+    held = sorted(map(int, given))
+    rows = [numbers_in(given[j], f"given[{j}] must be a number or an array of them") for j in held]
+    for j, row in zip(held, rows, strict=True):
+        if row.shape not in ((), (1,), (n,)):
+            raise InputError(
+                f"given[{j}] must be one value, or one for each of the {n} rows, "
+                f"but its shape is {row.shape}"
+            )
+    return held, np.stack(np.broadcast_arrays(*map(np.atleast_1d, rows)))
 
 
 def require_pair(copula: Copula, what: str) -> None:

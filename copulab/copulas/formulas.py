@@ -34,6 +34,8 @@ class Formulas(NamedTuple):
     creases: Callable[[], tuple[Array, ...]]
     opposite_tail: Callable[[], float]
     to_mirror: Callable[[int], Any]
+    logpdf_at_odds: Callable[[Array], Array]
+    odds_given: Callable[[int, np.random.Generator, list[int], Array], Array]
 
 
 class Scoring(NamedTuple):

@@ -93,6 +93,17 @@ class Rotated(Copula):
     def _mirror_free(self, values: Array, given: int) -> Array:
         return 1 - values if MIRRORED[self.rotation][1 - given] else values
 
+    @property
+    def _signs(self) -> Array:
+        return np.where(MIRRORED[self.rotation], -1, 1)[:, None]
+
+    def _logpdf_at_odds(self, odds: Array) -> Array:
+        return self._formulas.logpdf_at_odds(self._signs * odds)
+
+    def _odds_given(self, n: int, rng: np.random.Generator, held: list[int], odds: Array) -> Array:
+        drawn = self._formulas.odds_given(n, rng, held, self._signs[held] * odds)
+        return self._signs[1 - held[0]] * drawn
+
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return mirror(self._formulas.sample(n, rng), self.rotation)
 

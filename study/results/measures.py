@@ -38,6 +38,15 @@ def _quantiles(values: Array, levels: list[float]) -> Array:
     return np.interp(levels, np.linspace(0, 1, len(values)), np.sort(values))
 
 
+def _spread_error(deviations: Array, spread: float) -> float:
+    """From the variance of a sample variance, which heavy tails make larger than the normal's."""
+    count = len(deviations)
+    if not spread > 0:
+        return spread
+    kurtosis = np.mean((deviations / spread) ** 4)
+    return spread / 2 * math.sqrt((kurtosis - (count - 3) / (count - 1)) / count)
+
+
 def performance(errors: Array) -> dict[str, float]:
     errors = errors[~np.isnan(errors)]
     count = len(errors)
@@ -54,7 +63,7 @@ def performance(errors: Array) -> dict[str, float]:
         **{"bias": bias, "bias_mcse": bias_mcse, "mse": mse, "mse_mcse": mse_mcse},
         "p_value": t_test(bias, bias_mcse, count),
         "empirical_se": spread,
-        "empirical_se_mcse": spread / math.sqrt(2 * (count - 1)) if count > 1 else math.nan,
+        "empirical_se_mcse": _spread_error(errors - bias, spread),
         **{"rmse": rmse, "rmse_mcse": mse_mcse / (2 * rmse) if rmse else mse_mcse},
         **{"median_abs_error": median, "median_abs_error_mcse": median_mcse, "iqr": iqr},
     }

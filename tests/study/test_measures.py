@@ -41,6 +41,13 @@ def test_a_monte_carlo_error_is_the_spread_of_its_measure(name):
     assert stated == pytest.approx(np.std([run[name] for run in runs]), rel=0.08)
 
 
+@pytest.mark.parametrize("law", [stats.expon(), stats.lognorm(0.6), stats.uniform()])
+def test_the_error_of_the_empirical_se_is_the_bootstraps_for_any_shape(law):
+    errors = law.rvs(500, random_state=3)
+    resampled = np.random.default_rng(4).choice(errors, (2000, 500)).std(axis=1, ddof=1)
+    assert performance(errors)["empirical_se_mcse"] == pytest.approx(resampled.std(), rel=0.08)
+
+
 def test_coverage_counts_only_the_fits_that_state_an_interval():
     found = coverage(np.array([0, 0, 2, np.nan]), np.array([2, 2, 3, np.nan]), 1)
     assert list(found.values()) == pytest.approx([3, 2 / 3, (2 / 27) ** 0.5])

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from copulab.analysis.joint import quantile, require_distribution
+from copulab.analysis.distributions import quantile, require_distribution
 from copulab.copulas.parametric import Domain
 from copulab.errors import InputError
 from copulab.numerics.arrays import Array, Seed, whole_number

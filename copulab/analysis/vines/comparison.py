@@ -7,7 +7,8 @@ from scipy.special import ndtr
 from copulab.analysis.fitting.data import Data
 from copulab.analysis.fitting.goodness import GoodnessOfFit
 from copulab.analysis.fitting.result import Fit
-from copulab.analysis.vines.vine import Vine, column_order
+from copulab.analysis.frames import column_order, names_in
+from copulab.analysis.vines.vine import Vine
 from copulab.copulas.copula import Copula
 from copulab.errors import InputError
 
@@ -28,10 +29,12 @@ def vuong_test(
         raise InputError(
             f"the models have {one.dim} and {other.dim} variables, and the data {data.dim}"
         )
-    columns = [str(name) for name in getattr(x, "columns", getattr(one, "names", ()))]
-    ratios = np.subtract(
-        *(each.formulas.logpdf(data.points[column_order(each, columns)]) for each in (one, other))
-    )
+    # An array is taken to have the columns of the first model that names them.
+    names = [getattr(each, "names", ()) for each in (first, second)]
+    columns = names_in(x) or names[0] or names[1]
+    orders = [column_order(each, columns) or slice(None) for each in names]
+    ratios = one.formulas.logpdf(data.points[orders[0]])
+    ratios = ratios - other.formulas.logpdf(data.points[orders[1]])
     spread = np.sqrt(data.n) * ratios.std(ddof=1)
     if not spread > 1e-9:
         raise InputError("the two models have the same density on these data, so neither is closer")

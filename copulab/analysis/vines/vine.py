@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulab.analysis.frames import column_order, names_in
 from copulab.analysis.vines.codes import Matrices, decoded, encoded
 from copulab.analysis.vines.edge import Edge, is_independence
 from copulab.analysis.vines.r_text import as_r_text
@@ -141,6 +142,9 @@ class Vine(Copula):
             return self._record.parameter_count
         return sum(len(edge.parameters) for edge in self.edges)
 
+    def _checked(self, u: ArrayLike) -> Array:
+        return super()._checked(u)[column_order(self.names, names_in(u))]
+
     def _cascade(self, name: str, rows: Array, held: Sequence[int] = ()) -> Array:
         host, tail = host_of(self, whole=bool(held)), [j + 1 for j in held] or None
         transform = getattr(host, name)
@@ -181,11 +185,11 @@ class Vine(Copula):
                 f"this vine cannot be sampled given the variables {held}, because no edge involves"
                 f" exactly those. Fit one that can: fit_vine(..., condition_on={held})"
             )
-        point, uniforms = np.full((1, self.dim), 0.5), rng.random((n, self.dim))
-        point[0, held] = values
-        uniforms[:, held] = self._cascade("rosenblatt", point, held)[0, held]
+        point, uniforms = np.full((values.shape[1], self.dim), 0.5), rng.random((n, self.dim))
+        point[:, held] = values.T
+        uniforms[:, held] = self._cascade("rosenblatt", point, held)[:, held]
         drawn = self._cascade("inverse_rosenblatt", strictly_inside(uniforms), held)
-        if not np.allclose(drawn[:, held], values, rtol=0, atol=1e-6):
+        if not np.allclose(drawn[:, held], values.T, rtol=0, atol=1e-6):
             raise InputError("the given values are too improbable together to condition on")
         return np.delete(drawn, held, axis=1).T
 
@@ -233,10 +237,3 @@ def _completed(copulas: Any, dim: int) -> dict[Pair, Copula]:
             raise InputError(f"the edge {pair} needs a bivariate copula, not {copula!r}")
     unnamed = {pair: Independence() for pair in pairs if pair[::-1] not in copulas}
     return unnamed | {(int(i), int(j)): copula for (i, j), copula in copulas.items()}
-
-
-def column_order(model: Copula, columns: Sequence[str]) -> list[int]:
-    """Columns go by name where the model has the same names, and otherwise by position."""
-    names = getattr(model, "names", ())
-    by_name = len(set(names)) == model.dim and set(names) == set(columns)
-    return [columns.index(name) for name in names] if by_name else list(range(model.dim))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from copulab.copulas.constructions.construction import Construction
 from copulab.copulas.copula import TailDependence
 from copulab.copulas.formulas import Coordinates
+from copulab.copulas.odds import level_of
 from copulab.errors import InputError
 from copulab.numerics.arrays import Array, whole_number
 
@@ -61,9 +62,13 @@ class FrechetBound(Construction):
     def _sample_given(
         self, n: int, rng: np.random.Generator, held: list[int], values: Array
     ) -> Array:
-        if np.ptp(values):
+        if np.ptp(values, axis=0).any():
             raise InputError("comonotone coordinates are equal, so the given values must be too")
         return np.full((self.dim - len(held), n), self._partner(values[0]))
+
+    def _odds_given(self, n: int, rng: np.random.Generator, held: list[int], odds: Array) -> Array:
+        shape = self._sample_given(n, rng, held, level_of(odds)).shape
+        return np.full(shape, self._sign * odds[0])
 
 
 class Comonotone(FrechetBound):

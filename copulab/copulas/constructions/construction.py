@@ -59,7 +59,7 @@ class Construction(Copula):
         if self._is_singular():
             require_pair(self, "conditional sampling without a density")
         u, known = np.full((self.dim, n), LARGEST), tuple(held)
-        u[held] = values[:, None]
+        u[held] = values
         free = [j for j in range(self.dim) if j not in held]
         for j in free:
             p = strictly_inside(rng.random(n))

@@ -67,6 +67,10 @@ class Mixture(Construction):
     def _log_partial(self, u: Array, along: Coordinates) -> Array:
         return np.logaddexp.reduce([np.log(w) + log_partial(c, u, along) for w, c in self._parts])
 
+    def _logpdf_at_odds(self, odds: Array) -> Array:
+        terms = [np.log(w) + part.formulas.logpdf_at_odds(odds) for w, part in self._parts]
+        return np.logaddexp.reduce(terms)
+
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         chosen, u = rng.choice(len(self.components), n, p=self.weights), np.empty((self.dim, n))
         for number, part in enumerate(self.components):

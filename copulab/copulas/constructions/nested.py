@@ -132,7 +132,7 @@ class Nested(Construction):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         if self._theta < _LEAST_THETA_FOR_FRAILTIES:
-            return self._sample_given(n, rng, [], np.empty(0))
+            return self._sample_given(n, rng, [], np.empty((0, 1)))
         return self._sample_with(self.outer.generator.log_frailty(Streams([rng], n))[0], rng)
 
     def _sample_with(self, log_frailty: Array, rng: np.random.Generator) -> Array:

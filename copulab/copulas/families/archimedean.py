@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import logit
 
 from copulab.copulas.formulas import Coordinates, Generator
+from copulab.copulas.odds import NEAR_ONE, level_of, rounding_of
 from copulab.copulas.parametric import ScoredCopula
 from copulab.numerics.arrays import SMALLEST, Array, strictly_inside, whole_number
 from copulab.numerics.logs import log_abs_expm1, log_add, log_sum
@@ -89,8 +91,10 @@ class Archimedean(ScoredCopula):
     def _logpdf_at(self, scores: Array) -> Array:
         if self._is_independent:
             return np.zeros(scores.shape[1:])
-        logs = self._log_generator(scores)
-        joint = self._log_derivative(log_sum(logs), len(scores))
+        return self._logpdf_at_generators(self._log_generator(scores))
+
+    def _logpdf_at_generators(self, logs: Array) -> Array:
+        joint = self._log_derivative(log_sum(logs), len(logs))
         return joint - self._log_derivative(logs, 1).sum(axis=0)
 
     def _conditional_at(self, scores: Array, given: int) -> Array:
@@ -108,25 +112,49 @@ class Archimedean(ScoredCopula):
     def _inverse_conditional(self, u: Array, given: int) -> Array:
         log_s = self._log_generator(self._score(u[given].ravel()))
         log_next = self._next_generator(log_s, 1, u[1 - given].ravel())
-        return self._unscore(self._inverse_generator(log_next)).reshape(u.shape[1:])
+        return self._psi(log_next).reshape(u.shape[1:])
 
     def _sample_given(
         self, n: int, rng: np.random.Generator, held: list[int], values: Array
     ) -> Array:
-        log_s = np.full(n, log_sum(self._log_generator(self._score(values))))
-        return self._quantiles_after(log_s, strictly_inside(rng.random((self.dim - len(held), n))))
+        return self._psi(self._generators_given(n, rng, self._log_generator(self._score(values))))
+
+    def _generators_given(self, n: int, rng: np.random.Generator, logs: Array) -> Array:
+        levels = strictly_inside(rng.random((self.dim - len(logs), n)))
+        return self._generators_after(np.full(n, log_sum(logs)), levels)
+
+    def _psi(self, log_s: Array) -> Array:
+        return self._unscore(self._inverse_generator(log_s))
+
+    def _power_at_one(self) -> float:
+        """Near 1, phi is a power of the distance from 1. That makes up for a rounded coordinate."""
+        far, near = self._log_generator(self._score(1 - 2.0 ** np.array([-45, -53])))
+        return (far - near) / (8 * np.log(2))
+
+    def _log_generator_of_odds(self, odds: Array) -> Array:
+        rounded = self._log_generator(self._score(level_of(odds)))
+        return rounded + self._power_at_one() * rounding_of(odds)
+
+    def _logpdf_at_odds(self, odds: Array) -> Array:
+        return self._logpdf_at_generators(self._log_generator_of_odds(odds))
+
+    def _odds_given(self, n: int, rng: np.random.Generator, held: list[int], odds: Array) -> Array:
+        logs = self._generators_given(n, rng, self._log_generator_of_odds(odds))
+        rounded = logit(strictly_inside(self._psi(logs)))
+        rest = (self._log_generator_of_odds(rounded) - logs) / self._power_at_one()
+        return np.where(rounded > NEAR_ONE, rounded + rest, rounded)
 
     def _inverse_rosenblatt(self, p: Array) -> Array:
-        later = self._quantiles_after(self._log_generator(self._score(p[0])), p[1:])
-        return np.vstack([p[:1], later])
+        later = self._generators_after(self._log_generator(self._score(p[0])), p[1:])
+        return np.vstack([p[:1], self._psi(later)])
 
-    def _quantiles_after(self, log_s: Array, levels: Array) -> Array:
-        """The last coordinates one by one, given that the phi of the others sum to s."""
+    def _generators_after(self, log_s: Array, levels: Array) -> Array:
+        """log phi of the last coordinates one by one, given that the phi of the others sum to s."""
         drawn = []
         for known, p in enumerate(levels, self.dim - len(levels)):
             drawn.append(self._next_generator(log_s, known, p))
             log_s = log_add(log_s, drawn[-1])
-        return self._unscore(self._inverse_generator(np.stack(drawn)))
+        return np.stack(drawn)
 
     def _next_generator(self, log_s: Array, known: int, p: Array) -> Array:
         """log phi of the p-quantile of a coordinate, given `known` others whose phi sum to s.

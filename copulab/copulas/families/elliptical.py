@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from scipy.special import expit, logit, ndtr, ndtri, stdtr, stdtrit
 
 from copulab.copulas.families.correlation import checked_correlation
 from copulab.copulas.formulas import Coordinates, Radial
@@ -78,6 +78,11 @@ class Elliptical(ScoredCopula):
     def _scores_from_normal(self, normal: Array, streams: Streams) -> Array: ...
 
     @abstractmethod
+    def _scores_given(
+        self, n: int, rng: np.random.Generator, held: list[int], scores: Array
+    ) -> Array: ...
+
+    @abstractmethod
     def _cdf_by_lattice_rule(self, scores: Array) -> float:
         """The distribution function at one point of more than two dimensions."""
 
@@ -116,13 +121,29 @@ class Elliptical(ScoredCopula):
 
     def _condition_on(
         self, n: int, rng: np.random.Generator, held: list[int], x: Array
-    ) -> tuple[Array, Array, float]:
+    ) -> tuple[Array, Array, Array]:
         """The free coordinates' conditional mean, normal noise, and the held ones' form."""
         order = held + [j for j in range(self.dim) if j not in held]
         factor, k = np.linalg.cholesky(self.correlation[np.ix_(order, order)]), len(held)
         whitened = np.linalg.solve(factor[:k, :k], x)
         noise = factor[k:, k:] @ rng.standard_normal((self.dim - k, n))
-        return (factor[k:, :k] @ whitened)[:, None], noise, float(whitened @ whitened)
+        return factor[k:, :k] @ whitened, noise, np.vecdot(whitened.T, whitened.T)
+
+    def _sample_given(
+        self, n: int, rng: np.random.Generator, held: list[int], values: Array
+    ) -> Array:
+        return self._unscore(self._scores_given(n, rng, held, self._score(values)))
+
+    def _score_of_odds(self, odds: Array) -> Array:
+        """The scores are symmetric, so the lower tail serves for both."""
+        return np.copysign(self._score(strictly_inside(expit(-np.abs(odds)))), odds)
+
+    def _logpdf_at_odds(self, odds: Array) -> Array:
+        return self._logpdf_at(self._score_of_odds(odds))
+
+    def _odds_given(self, n: int, rng: np.random.Generator, held: list[int], odds: Array) -> Array:
+        scores = self._scores_given(n, rng, held, self._score_of_odds(odds))
+        return np.copysign(logit(strictly_inside(self._unscore(-np.abs(scores)))), scores)
 
     def _cdf(self, u: Array) -> Array:
         scores = self._score(u)

@@ -71,11 +71,11 @@ class Gaussian(Elliptical):
     def _inverse_rosenblatt(self, p: Array) -> Array:
         return ndtr(self._cholesky() @ ndtri(p))
 
-    def _sample_given(
-        self, n: int, rng: np.random.Generator, held: list[int], values: Array
+    def _scores_given(
+        self, n: int, rng: np.random.Generator, held: list[int], scores: Array
     ) -> Array:
-        mean, noise, _ = self._condition_on(n, rng, held, ndtri(values))
-        return ndtr(mean + noise)
+        mean, noise, _ = self._condition_on(n, rng, held, scores)
+        return mean + noise
 
     def _cdf_by_lattice_rule(self, scores: Array) -> float:
         from scipy.stats import multivariate_normal

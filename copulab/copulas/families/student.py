@@ -130,13 +130,13 @@ class StudentT(Elliptical):
         whitened = np.tanh(scores) * np.exp(np.minimum(log_scales, 700))
         return self._unscore(np.arcsinh(self._cholesky() @ whitened))
 
-    def _sample_given(
-        self, n: int, rng: np.random.Generator, held: list[int], values: Array
+    def _scores_given(
+        self, n: int, rng: np.random.Generator, held: list[int], scores: Array
     ) -> Array:
-        x, log_shrink = self._quantiles(self._score(values))
+        x, log_shrink = self._quantiles(scores)
         mean, noise, form = self._condition_on(n, rng, held, x)
         drawn = mean + noise * np.sqrt((1 + form) / rng.chisquare(self.df + len(held), n))
-        return self._unscore(asinh_of_product(drawn, np.full(n, log_shrink or 0.0)))
+        return asinh_of_product(drawn, np.zeros(n) if log_shrink is None else log_shrink)
 
     def _cdf_by_lattice_rule(self, scores: Array) -> float:
         from scipy.stats import multivariate_t

@@ -87,21 +87,34 @@ class PartitionCopula(Copula):
         return values.reshape(u.shape[1:])
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return self._draw(n, rng, self._weights, list(range(self.dim)))
+        cells = rng.choice(len(self._weights), n, p=self._weights / self._weights.sum())
+        return self._draw(cells, rng, list(range(self.dim)))
 
     def _sample_given(
         self, n: int, rng: np.random.Generator, held: list[int], values: Array
     ) -> Array:
-        logs = np.log(self._weights)
-        for j, value in zip(held, values, strict=True):
-            logs = logs + self._axes[j].log_density(np.array([value]))[self._strata[j], 0]
-        if logs.max() == -np.inf:
-            raise InputError("this copula has no mass at the given values")
-        free = [j for j in range(self.dim) if j not in held]
-        return self._draw(n, rng, np.exp(logs - logs.max()), free)
+        if values.shape[1] == 1:
+            weights = self._weights_given(held, values)[:, 0]
+            cells = rng.choice(len(weights), n, p=weights / weights.sum())
+        else:
+            cells, step = np.empty(n, dtype=int), max(_VALUES_AT_ONCE // len(self._weights), 1)
+            for start in range(0, n, step):
+                running = self._weights_given(held, values[:, start : start + step]).cumsum(axis=0)
+                reached = rng.random(running.shape[1]) * running[-1]
+                cells[start : start + step] = (running <= reached).sum(axis=0)
+        return self._draw(cells, rng, [j for j in range(self.dim) if j not in held])
 
-    def _draw(self, n: int, rng: np.random.Generator, weights: Array, free: list[int]) -> Array:
-        cells, u = rng.choice(len(weights), n, p=weights / weights.sum()), np.empty((len(free), n))
+    def _weights_given(self, held: list[int], values: Array) -> Array:
+        """A column for each column of values, up to a factor."""
+        logs = np.log(self._weights)[:, None]
+        for j, row in zip(held, values, strict=True):
+            logs = logs + self._axes[j].log_density(row)[self._strata[j]]
+        if np.isneginf(largest := logs.max(axis=0)).any():
+            raise InputError("this copula has no mass at the given values")
+        return np.exp(logs - largest)
+
+    def _draw(self, cells: Array, rng: np.random.Generator, free: list[int]) -> Array:
+        u = np.empty((len(free), len(cells)))
         for row, j in enumerate(free):
             u[row] = self._axes[j].draw(self._strata[j, cells], rng)
         return u
