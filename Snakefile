@@ -1,100 +1,147 @@
-"""Simulate, collect, summarise, draw, report."""
+"""Simulate every cell of a study's grid, then collect, summarise, draw and report."""
 
 import sys
+from pathlib import Path
 
-sys.path.insert(0, str(workflow.basedir))
+sys.path.insert(0, str(Path(workflow.snakefile).parent))
 
 from study.figures.catalogue import figure_files
-from study.planning.steps import Steps
+from study.running.jobs import Jobs
 
-# The study file is checked, and its grid of family, parameter, n and replication is cut into jobs.
-steps = Steps.of(workflow)
-results, reports = steps.plan.results, steps.plan.reports
-simulated = [steps.receipt(job) for job in steps.jobs]
-COMMAND = steps.command
-RUN = "{COMMAND} {rule} {output.receipt:q} {threads} 3>&2 >{log:q} 2>&1"
+jobs = Jobs.of(workflow, config)  # checks the study file, and refuses a bad one
+plan = jobs.plan
+
+RESULTS, REPORTS = f"results/{plan.name}", f"reports/{plan.name}"
+CELL = "family={family}/{parameter}/n={n}/replications={replications}"
+CELL_FILE = f"{RESULTS}/cells/{CELL}.parquet"
+GRID = expand(
+    expand(CELL_FILE, zip, family=plan.families, parameter=plan.parameters, allow_missing=True),
+    n=plan.sample_sizes,
+    replications=plan.ranges,
+)
+
+
+wildcard_constraints:
+    family=r"[^/]+",
+    parameter=r"[^/]+=.+",  # such as theta=2.5, or df=4/tau=0.5
+    n=r"\d+",
+    replications=r"\d+-\d+",
 
 
 envvars:
-    "COPULAB_PLAN",
+    "COPULAB_RUN",
 
 
 onstart:
-    steps.begin()
+    jobs.begin()
 
 
 onsuccess:
-    steps.finish()
+    jobs.finish()
 
 
 rule all:
     localrule: True
     input:
-        steps.receipts,
+        f"{REPORTS}/index.html",
 
 
+# In each rule, `key` changes with all that the outputs depend on, and `update` keeps the old
+# outputs until the new ones are whole.
 rule simulate:
+    input:
+        outdated=jobs.simulate.outdated,
     output:
-        receipt=steps.receipt("{job},key={key}"),
+        update(CELL_FILE),
     log:
-        results / "logs/simulate,{job},key={key}.log",
-    threads: steps.threads(workflow)
-    shell:
-        RUN
+        f"{RESULTS}/logs/simulate/{CELL}.log",
+    params:
+        key=jobs.simulate.key,
+    group:
+        "cells"
+    resources:
+        mem_mb=lambda wildcards, attempt: 1500 * attempt,
+        runtime=lambda wildcards, attempt: 15 * attempt**2,
+    run:
+        jobs.simulate(wildcards, log)
 
 
 rule collect:
     input:
-        simulated,
-        steps.if_stale("collect"),
+        GRID,
+        outdated=jobs.collect.outdated,
     output:
-        results / "estimates.parquet",
-        results / "manifest.json",
-        receipt=steps.receipt("collect"),
+        update(f"{RESULTS}/estimates.parquet"),
+        update(f"{RESULTS}/manifest.json"),
     log:
-        results / "logs/collect.log",
-    shell:
-        RUN
+        f"{RESULTS}/logs/collect.log",
+    params:
+        key=jobs.collect.key,
+    resources:
+        mem_mb=lambda wildcards, attempt: 2000 * attempt,
+        runtime=30,
+    run:
+        jobs.collect(wildcards, log)
 
 
 rule summarise:
     input:
-        simulated,
-        steps.if_stale("summarise"),
+        GRID,
+        f"{RESULTS}/manifest.json",
+        outdated=jobs.summarise.outdated,
     output:
-        report(results / "summary.csv", caption="study/report/captions/summary.rst", category="Tables"),
-        results / "comparisons.csv",
-        results / "timings.csv",
-        receipt=steps.receipt("summarise"),
+        report(
+            update(f"{RESULTS}/summary.csv"),
+            caption="study/report/captions/summary.rst",
+            category="Tables",
+        ),
+        [update(f"{RESULTS}/{table}.csv") for table in plan.further_tables],
     log:
-        results / "logs/summarise.log",
-    shell:
-        RUN
+        f"{RESULTS}/logs/summarise.log",
+    params:
+        key=jobs.summarise.key,
+    resources:
+        mem_mb=lambda wildcards, attempt: 2000 * attempt,
+        runtime=30,
+    run:
+        jobs.summarise(wildcards, log)
 
 
 rule draw:
     input:
-        steps.receipt("collect"),
-        steps.receipt("summarise"),
-        steps.if_stale("draw"),
+        rules.collect.output,
+        rules.summarise.output,
+        outdated=jobs.draw.outdated,
     output:
-        [report(file, **entry) for file, entry in figure_files(steps.plan)],
-        receipt=steps.receipt("draw"),
+        [report(update(f"{REPORTS}/{file}"), **entry) for file, entry in figure_files(plan)],
     log:
-        results / "logs/draw.log",
-    threads: steps.threads(workflow)
-    shell:
-        RUN
+        f"{RESULTS}/logs/draw.log",
+    params:
+        key=jobs.draw.key,
+    resources:
+        mem_mb=lambda wildcards, attempt: 4000 * attempt,
+        runtime=30,
+    run:
+        jobs.draw(wildcards, log)
 
 
 rule report:
     input:
-        steps.receipt("draw"),
-        steps.if_stale("report"),
+        rules.summarise.output,
+        rules.draw.output,
+        outdated=jobs.report.outdated,
     output:
-        report(reports / "index.html", caption="study/report/captions/page.rst", category="Report"),
-        receipt=steps.receipt("report"),
+        report(
+            update(f"{REPORTS}/index.html"),
+            caption="study/report/captions/page.rst",
+            category="Report",
+        ),
     log:
-        results / "logs/report.log",
-    shell:
-        RUN
+        f"{RESULTS}/logs/report.log",
+    params:
+        key=jobs.report.key,
+    resources:
+        mem_mb=lambda wildcards, attempt: 2000 * attempt,
+        runtime=30,
+    run:
+        jobs.report(wildcards, log)

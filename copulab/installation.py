@@ -1,6 +1,8 @@
 """What is installed, and where: the workflow's files and the optional packages."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +16,7 @@ _PACKAGES = {
     "risk": ("arch", "pyvinecopulib", "statsmodels"),
     "slurm": ("snakemake_executor_plugin_slurm",),
 }
+_workflow_modules: dict[str, ModuleType] = {}
 
 
 def require(extra: Literal["vines", "risk", "slurm"]) -> None:
@@ -33,8 +36,27 @@ def product_folder() -> Path:
     return packed if (packed / "Snakefile").exists() else package.parent
 
 
-def workflow_module(name: str) -> ModuleType:
-    """A module of `study/`, which lies beside the Snakefile and is not on the path."""
-    if (folder := str(product_folder())) not in sys.path[:1]:
-        sys.path.insert(0, folder)
-    return import_module(f"study.{name}")
+@contextmanager
+def workflow_module(name: str) -> Iterator[ModuleType]:
+    """A module of `study/`, which lies beside the Snakefile and is not on the path.
+
+    Inside the block the name `study` is ours. Afterwards it is the user's again.
+    """
+    folder, present = str(product_folder()), sys.modules.get("study")
+    if str(getattr(present, "__file__", "")) == str(Path(folder, "study", "__init__.py")):
+        yield import_module(f"study.{name}")
+        return
+    theirs = _take_study_modules()
+    sys.modules.update(_workflow_modules)
+    sys.path.insert(0, folder)
+    try:
+        yield import_module(f"study.{name}")
+    finally:
+        sys.path.remove(folder)
+        _workflow_modules.update(_take_study_modules())
+        sys.modules.update(theirs)
+
+
+def _take_study_modules() -> dict[str, ModuleType]:
+    names = [name for name in sys.modules if name.partition(".")[0] == "study"]
+    return {name: sys.modules.pop(name) for name in names}

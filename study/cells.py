@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ from copulab.estimation.family import Family, family_of
 
 # A copula, a family or a contamination, in the form that a study file gives it.
 Spec = dict[str, Any]
+_NAMING_KEYS = ("family", "corner", "name", "distribution")
 CORNERS = {"lower_left": (0, 0), "lower_right": (1, 0), "upper_left": (0, 1), "upper_right": (1, 1)}
 
 
@@ -35,6 +37,17 @@ def describe(spec: Mapping[str, Any]) -> str:
     keys = sorted(spec.keys() - {"family"}, key=lambda key: (key != "theta", key))
     parameters = ", ".join(f"{key}={text(spec[key])}" for key in keys)
     return f"{spec['family']}({parameters})" if parameters else spec["family"]
+
+
+def path_word(value: Any) -> str:
+    """A setting as part of a folder's name. What is long or odd becomes a short hash."""
+    if isinstance(value, Mapping):
+        names = [value[key] for key in _NAMING_KEYS if key in value]
+        rest = [f"{key}-{path_word(value[key])}" for key in sorted(value.keys() - {*_NAMING_KEYS})]
+        word = ",".join([*names, *rest])
+    else:
+        word = "none" if value is None else repr(value).removesuffix(".0").strip("'")
+    return word if re.fullmatch(r"[a-z0-9_.,+-]{1,60}", word) else digest(value, 8)
 
 
 def _second(spec: Mapping[str, Any], kind: Any) -> float | None:
@@ -64,6 +77,8 @@ class Cell:
     fit: Spec
     contamination: Spec | None = None
     rounding: int | None = None
+    # Between the family and n in the path of its files, in the words of the study file.
+    folder: str = field(default="", compare=False)
 
     @cached_property
     def id(self) -> str:

@@ -7,14 +7,12 @@ import sys
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
-from unittest import mock
 
 import yaml
 
 from copulab import load_results
-from study.__main__ import run_step
 from study.planning.planner import plan_study
-from study.planning.steps import Steps
+from study.running import steps
 
 CHECKOUT = Path(__file__).parents[1]
 SMALL = {
@@ -25,6 +23,16 @@ SMALL = {
 }
 TABLES = ("results/study/summary.csv", "results/study/estimates.parquet")
 COPULAB = (sys.executable, "-P", "-m", "copulab")
+
+
+class InThisProcess:
+    size = 1
+
+    def map(self, function, tasks):
+        return [function(*task) for task in tasks]
+
+    def count(self, fits):
+        pass
 
 
 @dataclass(frozen=True)
@@ -53,15 +61,13 @@ class WorkingFolder:
 
     def compute(self, *later_steps, **changes):
         """The workflow's steps in this process, which spares starting Snakemake."""
-        steps = Steps(self.plan(**changes))
-        with contextlib.chdir(self.path), mock.patch("study.progress.TERMINAL", 1):
-            steps._clear_leftovers()
-            steps.plan.write()
-            for job in steps.jobs:
-                run_step("simulate", steps.receipt(job), 1)
+        plan, workers = self.plan(**changes), InThisProcess()
+        with contextlib.chdir(self.path):
+            for part in plan.parts.values():
+                steps.simulate(plan, part, workers)
             for step in ("collect", "summarise", *later_steps):
-                run_step(step, steps.receipt(step), 1)
-        results = self.results(steps.plan.name)
+                getattr(steps, step)(plan, workers)
+        results = self.results(plan.name)
         _ = results.estimates, results.summary, results.comparisons  # before a later run's files
         return results
 

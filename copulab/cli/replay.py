@@ -42,8 +42,8 @@ def replay(
     folders = [path for path in (Path(study), Path("results", study)) if path.is_dir()]
     source = find_study(study) if Path(study).is_file() or not folders else folders[0]
     wanted = {"cell": cell, "family": family, "theta": theta, "df": df, "n": n}
-    module = workflow_module("replay.replication")
-    done = module.replay(source, wanted, replication, estimator, output)
+    with workflow_module("replay.replication") as module:
+        done = module.replay(source, wanted, replication, estimator, output)
     if as_json:
         console.print_json(
             {"cell": done.cell.id, "replication": replication, "estimates": done.estimates}

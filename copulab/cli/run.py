@@ -69,5 +69,6 @@ def run(
         command += [f"--cores={cores or 'all'}"]
     # Not through --configfile, whose reader refuses files as Windows saves them.
     os.environ["COPULAB_STUDY"] = str(path.resolve())
+    os.environ["COPULAB_BRIEF"] = "" if slurm else "1"
     # Snakemake takes this process's place, so that a signal cannot miss it.
     os.execv(sys.executable, command + context.meta["snakemake"])

@@ -3,31 +3,44 @@
 import hashlib
 import json
 import os
-from dataclasses import dataclass
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
-from copulab.errors import InputError
+from copulab.errors import DataWarning, InputError
+from copulab.installation import workflow_module
 from copulab.io.spreadsheet_text import from_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
+# The plan of a run, from its start until its tables are written.
+UNFINISHED = Path(".work", "unfinished.json")
 # Read as text whatever they hold, so that a label such as NA or 007 survives.
 _TEXT_COLUMNS = ("family", "estimator", "versus", "margins", "truth", "fitted", "outliers", "cell")
 
 
 @dataclass(frozen=True)
 class Results:
-    """A study's tables as data frames, each read when first used. All have the column `cell`."""
+    """A study's tables as data frames, each read when first used. All have the column `cell`.
+
+    `complete` is false while cells are missing, during a run or after an interrupted one.
+    """
 
     folder: Path
     manifest: dict[str, Any]
+    complete: bool = True
+    # Where the tables of an unfinished run are, for as long as this object lives.
+    _so_far: TemporaryDirectory[str] | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
-        return f"Results({str(self.folder)!r}: estimates, summary, comparisons, timings, manifest)"
+        place = repr(str(self.folder)) + ", incomplete" * (not self.complete)
+        return f"Results({place}: estimates, summary, comparisons, timings, manifest)"
 
     @cached_property
     def estimates(self) -> "pd.DataFrame":
@@ -58,9 +71,10 @@ class Results:
         return self._table("timings.csv")
 
     def _file(self, name: str) -> Path:
-        if not (self.folder / name).is_file():
-            raise InputError(f"{self.folder / name} is missing. Run the study again to restore it.")
-        return self.folder / name
+        path = Path(self._so_far.name if self._so_far else self.folder, name)
+        if not path.is_file():
+            raise InputError(f"{path} is missing. Run the study again to restore it.")
+        return path
 
     def _table(self, name: str) -> "pd.DataFrame":
         import pandas as pd
@@ -80,7 +94,26 @@ class Results:
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Open `results/NAME`."""
+    """Open `results/NAME`. Of an unfinished run it gives the finished cells, with a warning."""
+    if (Path(folder) / UNFINISHED).is_file():
+        with suppress(FileNotFoundError):  # the run has just finished
+            return _results_so_far(Path(folder))
+    return Results(Path(folder), _manifest(folder))
+
+
+def _results_so_far(folder: Path) -> Results:
+    tables = TemporaryDirectory(prefix="copulab-")
+    with workflow_module("results.unfinished") as module:
+        finished, total = module.write_tables_so_far(folder, Path(tables.name))
+    if finished < total:
+        message = (
+            f"the study in {folder} is incomplete: {finished:,} of {total:,} cells are finished"
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
+    return Results(folder, _manifest(tables.name), finished == total, tables)
+
+
+def _manifest(folder: str | os.PathLike[str]) -> dict[str, Any]:
     path = Path(folder) / "manifest.json"
     try:
         manifest = json.loads(path.read_bytes())
@@ -94,4 +127,4 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
             f"{folder} has format version {version}, but this copulab reads up to"
             f" {FORMAT_VERSION}. Upgrade copulab."
         )
-    return Results(Path(folder), manifest)
+    return manifest

@@ -1,7 +1,8 @@
+# Jobs are threads that hand their work to one pool, so none waits for Python to start.
+force-use-threads: true
 scheduler: greedy  # needs no solver
-# Receipts, named by what they depend on, decide what is out of date.
-rerun-triggers: mtime
+scheduler-subsample: 8  # or choosing each job takes time in proportion to all that wait
+max-jobs-per-timespan: 100000/1s
 rerun-incomplete: true
 # A study takes its own lock from the kernel, which cannot go stale as Snakemake's does.
 nolock: true
-show-failed-logs: true

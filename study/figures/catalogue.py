@@ -68,10 +68,10 @@ def _named(kind: str, wanted: list[tuple[Panel, ...]]) -> list[Chart]:
 
 
 def figure_files(plan: Plan) -> list[tuple[Path, dict[str, Any]]]:
-    """Each file, with the arguments of Snakemake's `report`."""
+    """Each file below the study's folder of reports, with the arguments of Snakemake's `report`."""
     return [
         (
-            chart.file(plan.reports, suffix),
+            chart.file(Path(), suffix),
             {
                 "caption": str(chart.caption_file),
                 "category": "Figures",

@@ -1,6 +1,5 @@
 """The step that draws every figure of a study, as PNG and PDF."""
 
-from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -13,7 +12,6 @@ from study.figures.curves import bias_figure, mse_figure, p_value_figure
 from study.figures.quantiles import read_boxes
 from study.figures.scores import Scores, on_scale
 from study.planning.plan import Plan
-from study.workers import worker_pool
 
 _CURVES = {"mse": mse_figure, "bias": bias_figure, "p-values": p_value_figure}
 _MEASURES = ("mse", "mse_mcse", "bias", "bias_mcse", "p_value")
@@ -23,11 +21,12 @@ COLUMNS = [
 ]
 
 
-def draw(plan: Plan, threads: int) -> list[Path]:
-    charts, scores = Catalogue.of(plan).charts, Scores.read(plan, COLUMNS)
-    # Entering the theme imports seaborn, once for all workers.
-    with theme(), worker_pool(partial(_save, scores), min(threads, len(charts))) as run:
-        list(run(charts))
+def draw(plan: Plan, share: slice = slice(None)) -> list[Path]:
+    """One worker's share of the figures."""
+    charts, scores = Catalogue.of(plan).charts[share], Scores.read(plan, COLUMNS)
+    for chart in charts:
+        with theme():
+            save_figure(figure_of(chart, scores), chart.file(plan.reports, "pdf").with_suffix(""))
     return [chart.file(plan.reports, suffix) for chart in charts for suffix in ("pdf", "png")]
 
 
@@ -36,7 +35,3 @@ def figure_of(chart: Chart, scores: Scores) -> Figure:
         if chart.kind == "boxplots":
             return box_figure(chart, scores, read_boxes(scores.plan, chart.cells))
         return _CURVES[chart.kind](chart, scores)
-
-
-def _save(scores: Scores, chart: Chart) -> None:
-    save_figure(figure_of(chart, scores), chart.file(scores.plan.reports, "pdf").with_suffix(""))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -10,6 +9,7 @@ import pyarrow.parquet as pq
 from copulab.numerics.arrays import Array
 from study.cells import Cell
 from study.planning.plan import Plan
+from study.results.arrow import coded
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 # More would not move a quantile by the width of a line.
@@ -37,20 +37,15 @@ def _stretches(plan: Plan, wanted: set[str]) -> Iterator[tuple[str, Array]]:
     path = plan.results / "estimates.parquet"
     with pq.ParquetFile(path, read_dictionary=["cell", "estimator"]) as file:
         for group in range(file.num_row_groups):
-            cells, codes = _coded(file.read_row_group(group, ["cell"], use_threads=False)["cell"])
+            cells, codes = coded(file.read_row_group(group, ["cell"], use_threads=False)["cell"])
             if wanted.isdisjoint(cells):
                 continue
             columns = ["estimator", "replication", *_COLUMNS.values()]
             table = file.read_row_group(group, columns, use_threads=False)
-            labels, which = _coded(table["estimator"])
+            labels, which = coded(table["estimator"])
             positions = np.array([places[label] for label in labels])[which]
             rows = np.stack([positions, *(table[name].to_numpy() for name in _COLUMNS.values())])
             early = table["replication"].to_numpy() < MOST_REPLICATIONS
             for code in codes[np.flatnonzero(np.diff(codes, prepend=-1))]:
                 if cells[code] in wanted:
                     yield cells[code], rows[:, early & (codes == code)]
-
-
-def _coded(column: Any) -> tuple[list[str], Array]:
-    whole = column.unify_dictionaries().combine_chunks()
-    return whole.dictionary.to_pylist(), whole.indices.to_numpy()

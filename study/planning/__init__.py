@@ -1,1 +1,1 @@
-"""From a checked study to jobs, and the account of what is already done."""
+"""From a checked study to its plan, with keys that change when a result would."""

@@ -3,15 +3,18 @@
 import ast
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import copulab
+from copulab.estimation.plugins.declarations import Plugin
 from copulab.estimation.plugins.loading import plugin_source
 from study.cells import digest
 
 LIBRARY = Path(copulab.__file__).resolve().parent
 WORKFLOW = Path(__file__).resolve().parents[1]
+_DECORATORS = ("estimator", "design", "statistic", "loss")
 _CATALOGUE = LIBRARY / "estimation" / "plugins" / "catalogue.py"
 
 
@@ -30,8 +33,10 @@ def checksum(path: Path) -> str:
 
 
 class Fingerprints:
-    def __init__(self, plugin_files: Iterable[Path] = ()) -> None:
-        self._plugin_files = set(plugin_files)
+    def __init__(self, plugin_files: Mapping[Any, Path] | None = None) -> None:
+        self._plugin_files = set((plugin_files or {}).values())
+        # The files that plugins say they read, which are no source to follow.
+        self._data = {file for item in plugin_files or () for file in getattr(item, "depends", ())}
         self._imports: dict[Path, set[Path]] = {}
         # The checksum of every file that a fingerprint has covered.
         self.sources: dict[str, str] = {}
@@ -40,8 +45,12 @@ class Fingerprints:
         """Of these files and all that they import, except through the files in `stop`."""
         return digest(sorted(self._checksum(path) for path in self._closure(roots, set(stop))))
 
-    def of_estimator(self, path: Path, name: str) -> str:
-        """Other estimators in the same file do not count, unless this one can reach them."""
+    def of_data(self, items: Iterable[Any]) -> list[str]:
+        """Of the files that these plugins or families depend on."""
+        return [self._checksum(file) for item in items for file in getattr(item, "depends", ())]
+
+    def of_plugin(self, path: Path, plugin: Plugin) -> str:
+        """Other plugins in the same file do not count, unless this one can reach them."""
         self._checksum(path)
         source = plugin_source(path)
         tree, lines = ast.parse(source), re.split(r"\r\n?|\n", source)
@@ -50,12 +59,14 @@ class Fingerprints:
             if (
                 isinstance(node, ast.FunctionDef)
                 and node.name not in used
-                and _declares_other(node, name)
+                and _declares_other(node, plugin.name)
             ):
                 first, last = node.decorator_list[0].lineno - 1, node.end_lineno or node.lineno
                 lines[first:last] = [""] * (last - first)
         imported = self._closure([path], set()) - {path}
-        return digest([[line for line in lines if line], sorted(map(self._checksum, imported))])
+        imported |= self._data if _CATALOGUE in imported else set()
+        code = [line for line in lines if line]
+        return digest([code, sorted(map(self._checksum, imported)), self.of_data([plugin])])
 
     def _checksum(self, path: Path) -> str:
         if str(path) not in self.sources:
@@ -78,10 +89,8 @@ class Fingerprints:
 
 def _declares_other(function: ast.FunctionDef, name: str) -> bool:
     match function.decorator_list:
-        case [
-            ast.Call(ast.Name("estimator") | ast.Attribute(_, "estimator"), [ast.Constant(other)])
-        ]:
-            return str(other).lower() != name
+        case [ast.Call(ast.Name(kind) | ast.Attribute(_, kind), [ast.Constant(other)])]:
+            return kind in _DECORATORS and str(other).lower() != name
     return False
 
 

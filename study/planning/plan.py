@@ -1,19 +1,21 @@
 """A checked study, as the plain data that every job reads."""
 
 import json
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from dataclasses import asdict, dataclass, fields, replace
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 from copulab.copulas.copula import Copula
 from copulab.estimation.family import Family
 from copulab.estimation.method import Method
-from copulab.estimation.plugins.catalogue import FAMILIES
+from copulab.estimation.plugins.catalogue import BUILT_IN, FAMILIES
 from copulab.estimation.plugins.declarations import Estimator, Plugin
 from copulab.estimation.plugins.loading import declared_in, load_file
+from copulab.installation import product_folder
 from copulab.io.files import write_atomically
 from study.cells import Cell, build_copula, build_family, digest
+from study.store import shards
 
 
 @dataclass(frozen=True)
@@ -29,17 +31,26 @@ class Entrant:
     # Changes with anything that its estimates depend on, and with nothing else.
     key: str
 
-    @cached_property
+    @property
+    def is_shipped(self) -> bool:
+        return Path(self.file).parent == product_folder() / "estimators" and self.name in BUILT_IN
+
+    @property
     def method(self) -> Method:
         return Method(declared_in(Path(self.file), self.name, Estimator), self.options)
 
 
 @dataclass(frozen=True)
-class Job:
-    """Each piece is a cell's position in the plan, and a range of replications."""
+class Part:
+    """What one job simulates and one file holds. Under `precision` it may stop early."""
 
-    name: str
-    pieces: list[tuple[int, int, int]]
+    cell: Cell
+    replications: range
+
+    @property
+    def name(self) -> str:
+        cell, numbers = self.cell, _span(self.replications)
+        return f"family={cell.truth['family']}/{cell.folder}/n={cell.n}/replications={numbers}"
 
 
 @dataclass(frozen=True)
@@ -50,29 +61,78 @@ class Plan:
     max_tau: float
     precision: dict[str, Any] | None
     intervals: bool
+    timeout: float | None
     cells: list[Cell]
     entrants: list[Entrant]
-    # For each cell, what changes with anything that its samples or its family depend on.
-    cell_keys: list[str]
-    jobs: list[Job]
+    # By a cell's id, what changes with anything that its samples or its family depend on.
+    cell_keys: dict[str, str]
     # The files of the families that plugins add.
     family_files: list[str]
-    # The checksum of each source file behind the keys.
+    # The checksum of each file behind the keys.
     sources: dict[str, str]
     # A study file that gives this plan again.
     configuration: dict[str, Any]
+    # For results and for reports.
+    folders: list[str]
 
     @property
     def results(self) -> Path:
-        return Path("results", self.name)
+        return Path(self.folders[0])
 
     @property
     def reports(self) -> Path:
-        return Path("reports", self.name)
+        return Path(self.folders[1])
 
     @property
-    def path(self) -> Path:
-        return self.results / ".work" / "plan.json"
+    def work(self) -> Path:
+        return self.results / ".work"
+
+    @property
+    def sample_sizes(self) -> list[int]:
+        return self.configuration["sample_sizes"]
+
+    @property
+    def families(self) -> list[str]:
+        """With `parameters`, the rows of the grid."""
+        return [cell.truth["family"] for cell in self._rows]
+
+    @property
+    def parameters(self) -> list[str]:
+        return [cell.folder for cell in self._rows]
+
+    @property
+    def ranges(self) -> list[str]:
+        return [_span(numbers) for numbers in self._ranges]
+
+    @property
+    def further_tables(self) -> list[str]:
+        return ["comparisons", "timings"]
+
+    @cached_property
+    def parts(self) -> dict[str, Part]:
+        parts = [Part(cell, numbers) for cell in self.cells for numbers in self._ranges]
+        return {part.name: part for part in parts}
+
+    def cell_file(self, part: Part) -> Path:
+        return self.results / "cells" / f"{part.name}.parquet"
+
+    @property
+    def _rows(self) -> list[Cell]:
+        first = self.sample_sizes[0]
+        return [cell for cell in self.cells if cell.n == first]
+
+    @cached_property
+    def _ranges(self) -> list[range]:
+        if self.precision:
+            return [range(self.precision["max_replications"])]
+        return shards(range(self.replications))
+
+    @cached_property
+    def work_key(self) -> str:
+        """Changes whenever the files of all cells would."""
+        entrants = [(entrant.label, entrant.key) for entrant in self.entrants]
+        stopping = self.precision and [self.precision, self.replications]
+        return digest([entrants, stopping, self.timeout])
 
     @cached_property
     def content_key(self) -> str:
@@ -86,28 +146,40 @@ class Plan:
         return {kind.name: kind for kind in [*FAMILIES, *added] if not isinstance(kind, Plugin)}
 
     def copula(self, spec: dict[str, Any]) -> Copula:
-        key = digest(spec)
-        if key not in self._copulas:
-            self._copulas[key] = build_copula(spec, self.kinds)
-        return self._copulas[key]
-
-    @cached_property
-    def _copulas(self) -> dict[str, Copula]:
-        return {}
+        return _copula(json.dumps(spec), tuple(self.kinds.items()))
 
     def family(self, cell: Cell) -> Family:
         return build_family(cell.fit, self.kinds, self.max_tau)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Loaded plugins cannot be pickled, so a spawned worker reads the plan anew."""
-        return Plan.read, (self.path,)
+    def of_cell(self, cell: Cell) -> "Plan":
+        """All that a worker needs for this cell, at a size that does not grow with the grid."""
+        keys = {cell.id: self.cell_keys[cell.id]}
+        return replace(self, cells=[cell], cell_keys=keys, configuration={})
 
-    def write(self) -> None:
-        write_atomically(self.path, json.dumps(asdict(self)))
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the loaded plugins, which cannot be pickled."""
+        return Plan, tuple(getattr(self, each.name) for each in fields(self))
+
+    def write(self, path: Path) -> None:
+        write_atomically(path, json.dumps(self, default=_as_mapping))
 
     @classmethod
     def read(cls, path: Path) -> "Plan":
-        fields = json.loads(path.read_bytes())
-        for name, kind in (("cells", Cell), ("entrants", Entrant), ("jobs", Job)):
-            fields[name] = [kind(**each) for each in fields[name]]
-        return cls(**fields)
+        stored = json.loads(path.read_bytes())
+        for name, kind in (("cells", Cell), ("entrants", Entrant)):
+            stored[name] = [kind(**each) for each in stored[name]]
+        return cls(**stored)
+
+
+def _as_mapping(value: Any) -> dict[str, Any]:
+    return {each.name: getattr(value, each.name) for each in fields(value)}
+
+
+def _span(numbers: range) -> str:
+    return f"{numbers.start}-{numbers.stop - 1}"
+
+
+@lru_cache(maxsize=64)
+def _copula(spec: str, kinds: tuple[tuple[str, Any], ...]) -> Copula:
+    """Some constructions are slow to build."""
+    return build_copula(json.loads(spec), dict(kinds))

@@ -12,7 +12,6 @@ from copulab.errors import DataWarning, InputError
 from copulab.estimation.plugins.catalogue import FAMILIES, Catalogue
 from study.cells import Cell, digest
 from study.planning.fingerprints import LIBRARY, WORKFLOW, Fingerprints
-from study.planning.jobs import cluster_jobs, local_jobs
 from study.planning.plan import Entrant, Plan
 from study.settings.copulas import CopulaReader
 from study.settings.document import lower_keys, read_document
@@ -26,18 +25,21 @@ _LIKELIHOOD = LIBRARY / "estimation" / "objectives" / "likelihood.py"
 _CONSTRUCTIONS = LIBRARY / "copulas" / "constructions" / "specifications.py"
 
 
-def plan_study(
-    files: Sequence[Path], overrides: Mapping[str, Any] | None = None, jobs: int | None = None
-) -> Plan:
-    """Later files and `overrides` replace whole keys. `jobs` is the size of a cluster."""
+def plan_study(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Plan:
+    """Later files and `overrides` replace whole keys."""
     document: dict[str, Any] = {"name": re.sub(r"^\W|[^\w .+()=,-]", "_", files[-1].stem)}
     for file in files:
         document |= read_document(file)
     with at(str(files[-1])):
-        return plan_document(document | lower_keys(dict(overrides or {})), files[-1].parent, jobs)
+        return plan_document(document | lower_keys(dict(overrides or {})), files[-1].parent)
 
 
-def plan_document(document: Mapping[str, Any], folder: Path, jobs: int | None = None) -> Plan:
+def plan_mapping(document: Mapping[str, Any]) -> Plan:
+    """A study that has no file."""
+    return plan_document({"name": "study"} | lower_keys(dict(document)), Path())
+
+
+def plan_document(document: Mapping[str, Any], folder: Path) -> Plan:
     settings, catalogue = Settings.of(document), Catalogue.load()
     entries = read_estimators(settings, catalogue)
     cells = expand_grid(settings, CopulaReader(catalogue, folder))
@@ -45,27 +47,25 @@ def plan_document(document: Mapping[str, Any], folder: Path, jobs: int | None = 
     for fault in catalogue.faults:
         warnings.warn(f"a plugin that this study does not use is broken: {fault}", DataWarning, 1)
 
-    fingerprints = Fingerprints(catalogue.files.values())
+    fingerprints = Fingerprints(catalogue.files)
     entrants = _entrants(entries, settings, catalogue, fingerprints)
     cell_keys = _cell_keys(cells, settings, catalogue, fingerprints)
     kinds = {catalogue.families.get(spec["family"]) for cell in cells for spec in cell.specs}
-    count = settings.replications
     return Plan(
         name=settings.name,
         seed=settings.seed,
-        replications=count,
+        replications=settings.replications,
         max_tau=settings.max_tau,
         precision=settings.precision,
         intervals=settings.intervals,
+        timeout=settings.timeout,
         cells=cells,
         entrants=entrants,
         cell_keys=cell_keys,
-        jobs=cluster_jobs(cells, count, jobs, not settings.precision)
-        if jobs
-        else local_jobs(cells, count),
         family_files=sorted({str(catalogue.files[kind]) for kind in kinds - {None, *FAMILIES}}),
         sources=fingerprints.sources,
         configuration=_configuration(settings, cells, entries),
+        folders=[f"results/{settings.name}", f"reports/{settings.name}"],
     )
 
 
@@ -98,7 +98,7 @@ def _entrants(
     for entry in entries:
         estimator = catalogue.estimator(entry["name"])
         file = catalogue.files[estimator]
-        code = fingerprints.of_estimator(file, estimator.name)
+        code = fingerprints.of_plugin(file, estimator)
         key = digest([entry["name"], entry["margins"], entry["options"], code, shared])
         title = entry["label"]
         if title == estimator.name:
@@ -110,7 +110,7 @@ def _entrants(
 
 def _cell_keys(
     cells: list[Cell], settings: Settings, catalogue: Catalogue, fingerprints: Fingerprints
-) -> list[str]:
+) -> dict[str, str]:
     @cache
     def code(names: frozenset[str], completes_second: bool) -> str:
         kinds = catalogue.families
@@ -118,7 +118,10 @@ def _cell_keys(
             catalogue.files[kinds[name]] if name in kinds else _CONSTRUCTIONS for name in names
         ]
         sampling = fingerprints.of([WORKFLOW / "simulation" / "sampling.py"], stop=[_CONSTRUCTIONS])
-        return sampling + fingerprints.of([*roots, *[_LIKELIHOOD] * completes_second])
+        data = fingerprints.of_data(kinds.get(name) for name in sorted(names))
+        return digest(
+            [sampling, fingerprints.of([*roots, *[_LIKELIHOOD] * completes_second]), data]
+        )
 
     def key(cell: Cell) -> str:
         second = catalogue.families[cell.fit["family"]].second
@@ -126,7 +129,7 @@ def _cell_keys(
         sources = code(names, second is not None and second.name not in cell.fit)
         return digest([cell.id, settings.seed, settings.max_tau, sources])
 
-    return [key(cell) for cell in cells]
+    return {cell.id: key(cell) for cell in cells}
 
 
 def _configuration(

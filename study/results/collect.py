@@ -1,38 +1,41 @@
-"""The step that turns the store into estimates.parquet and manifest.json."""
+"""The step that turns the cells' files into estimates.parquet and manifest.json."""
 
 import json
 import platform
-from collections.abc import Iterator
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+import pyarrow as pa
 
 from copulab.io.files import write_atomically
 from copulab.io.stored_results import FORMAT_VERSION
 from study.cells import digest
 from study.planning.fingerprints import checksum
 from study.planning.plan import Plan
-from study.results.estimates import write_estimates
-from study.results.finished import FinishedCell, finished_cells
+from study.results.cell_file import ROWS_PER_GROUP, writing_fits
+from study.results.finished import finished_cells
 
 _PACKAGES = ("copulab", "numpy", "scipy", "pandas", "pyarrow", "joblib", "snakemake", "seaborn")
 
 
-def collect(plan: Plan) -> list[Path]:
+def collect(plan: Plan, folder: Path | None = None) -> list[Path]:
     skipped: list[dict[str, Any]] = []
     computed_with: set[str] = set()
-
-    def cells() -> Iterator[FinishedCell]:
+    folder = folder or plan.results
+    estimates, path = folder / "estimates.parquet", folder / "manifest.json"
+    with writing_fits(estimates, plan) as writer:
+        waiting: list[Any] = []
         for finished in finished_cells(plan):
-            computed_with.update(finished.versions)
-            for label, reason in finished.skipped.items():
-                design = {"cell": finished.cell.id, "fitted": finished.cell.columns["fitted"]}
-                skipped.append({"estimator": label, **design, "reason": reason})
-            yield finished
-
-    estimates, path = plan.results / "estimates.parquet", plan.results / "manifest.json"
-    write_estimates(estimates, cells())
+            computed_with.update(*(each["versions"] for each in finished.facts))
+            design = {"cell": finished.cell.id, "fitted": finished.cell.columns["fitted"]}
+            for label in (e.label for e in plan.entrants if e.label in finished.skipped):
+                skipped.append({"estimator": label, **design, "reason": finished.skipped[label]})
+            waiting.append(finished.table)
+            if sum(map(len, waiting)) >= ROWS_PER_GROUP:
+                _write(writer, waiting)
+        _write(writer, waiting)
     manifest = {
         "format_version": FORMAT_VERSION,
         "configuration": plan.configuration,
@@ -49,3 +52,10 @@ def collect(plan: Plan) -> list[Path]:
     }
     write_atomically(path, json.dumps(manifest, indent=1, sort_keys=True) + "\n")
     return [estimates, path]
+
+
+def _write(writer: Any, waiting: list[Any]) -> None:
+    if any(map(len, waiting)):
+        table = pa.concat_tables(waiting).replace_schema_metadata().unify_dictionaries()
+        writer.write_table(table, 2 * ROWS_PER_GROUP)
+    waiting.clear()

@@ -1,40 +1,96 @@
-"""The fits of a study whose simulation jobs are done, cell by cell."""
+"""A study's finished cells, read from their files one at a time so that memory stays level."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from copulab.errors import InputError
-from copulab.estimation.plugins.isolation import reason_to_skip
+from copulab.estimation.plugins.isolation import STATUSES
+from copulab.numerics.arrays import Array
 from study.cells import Cell
-from study.planning.plan import Entrant, Plan
-from study.planning.receipts import read_receipt
-from study.results.errors import Target
-from study.store import Fits, cell_folder, read_cell
+from study.planning.keys import Keys
+from study.planning.plan import Entrant, Part, Plan
+from study.results.arrow import TEXT, coded, floats, numbers
+from study.results.cell_file import read_facts, schema
 
 
 @dataclass(frozen=True)
 class FinishedCell:
+    plan: Plan
     cell: Cell
-    target: Target
-    # Row i of each is replication i. Estimators that skip the cell have a reason instead.
-    fits: list[tuple[Entrant, Fits]]
-    skipped: dict[str, str]
-    versions: set[str]
+    # Of each of its files.
+    tables: list[Any]
+    facts: list[dict[str, Any]]
+
+    @cached_property
+    def skipped(self) -> dict[str, str]:
+        """Why an estimator declined every sample. If it declined only some, those have failed."""
+        first, *others = (each["skipped"] for each in self.facts)
+        return {label: why for label, why in first.items() if all(label in o for o in others)}
+
+    @property
+    def entrants(self) -> list[Entrant]:
+        """Those that have fits, by label."""
+        return [entrant for entrant in self._every if entrant.label not in self.skipped]
+
+    @property
+    def replications(self) -> int:
+        return sum(each["replications"] for each in self.facts)
+
+    @property
+    def target(self) -> dict[str, Any]:
+        return self.facts[0]["target"]
+
+    @property
+    def table(self) -> Any:
+        """Without the rows of estimators that skip the cell."""
+        if not self.skipped:
+            return self._whole
+        kept = np.tile([e.label not in self.skipped for e in self._every], self.replications)
+        return self._whole.take(numbers(np.flatnonzero(kept), pa.int64()))
+
+    def column(self, name: str) -> dict[str, Array]:
+        """By label. Entry i is replication i, and a status is its position in STATUSES."""
+        if name == "status":
+            words, codes = coded(self._whole[name])
+            values = np.array([STATUSES.index(word) for word in words])[codes]
+        else:
+            values = floats(self._whole[name])
+        rows = np.ascontiguousarray(values.reshape(-1, len(self._every)).T)
+        return {entrant.label: row for entrant, row in zip(self._every, rows, strict=True)}
+
+    @property
+    def _every(self) -> list[Entrant]:
+        return sorted(self.plan.entrants, key=lambda entrant: entrant.label)
+
+    @cached_property
+    def _whole(self) -> Any:
+        return pa.concat_tables(self.tables)
 
 
 def finished_cells(plan: Plan) -> Iterator[FinishedCell]:
-    counts: dict[str, int] = {}
-    # A run begins by removing the receipts of other plans.
-    for path in plan.path.parent.glob("simulate,*.json"):
-        for name, count in (read_receipt(path) or {}).get("replications", {}).items():
-            counts[name] = max(counts.get(name, 0), count)
-    for cell, key in zip(plan.cells, plan.cell_keys, strict=True):
-        stored = read_cell(cell_folder(plan.results, key), [e.key for e in plan.entrants])
-        count = counts.get(cell.id, 0)
-        every = [(entrant, stored.fits[entrant.key].first(count)) for entrant in plan.entrants]
-        if not count or any(len(each) != count for _, each in every):
-            raise InputError(f"stored fits of {cell.label} were lost during the run.")
-        reasons = {entrant.label: reason_to_skip(each.messages, count) for entrant, each in every}
-        skipped = {label: reason for label, reason in reasons.items() if reason}
-        fits = [(entrant, each) for entrant, each in every if entrant.label not in skipped]
-        yield FinishedCell(cell, Target.of(plan, cell), fits, skipped, stored.versions)
+    keys = Keys(plan)
+    coded_columns = [field.name for field in schema(plan) if field.type == TEXT]
+    for _, group in groupby(plan.parts.values(), lambda part: part.cell.id):
+        tables, facts = [], []
+        for part in group:
+            with pq.ParquetFile(plan.cell_file(part), read_dictionary=coded_columns) as file:
+                facts.append(read_facts(file))
+                tables.append(file.read(use_threads=False))
+            if facts[-1]["key"] != keys.of_part(part):
+                raise InputError(f"{plan.cell_file(part)} belongs to another form of the study.")
+        yield FinishedCell(plan, part.cell, tables, facts)
+
+
+def is_finished(plan: Plan, part: Part) -> bool:
+    try:
+        with pq.ParquetFile(plan.cell_file(part)) as file:
+            return read_facts(file)["key"] == Keys(plan).of_part(part)
+    except (OSError, ValueError, KeyError):
+        return False

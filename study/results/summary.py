@@ -13,7 +13,6 @@ from copulab.io.files import write_atomically
 from copulab.io.spreadsheet_text import csv_entry
 from study.planning.plan import Plan
 from study.results.comparisons import paired_differences, verdicts
-from study.results.efficiency import variance_bound
 from study.results.finished import FinishedCell, finished_cells
 from study.results.measures import coverage, performance
 
@@ -38,7 +37,7 @@ _HEADERS = {
 }
 
 
-def summarise(plan: Plan) -> list[Path]:
+def summarise(plan: Plan, folder: Path | None = None) -> list[Path]:
     texts = {name: io.StringIO() for name in _HEADERS}
     writers = {name: csv.writer(text, lineterminator="\n") for name, text in texts.items()}
     for name, header in _HEADERS.items():
@@ -48,48 +47,56 @@ def summarise(plan: Plan) -> list[Path]:
         for name, row in _rows(finished):
             row = design | row
             writers[name].writerow([csv_entry(row[column]) for column in _HEADERS[name]])
-    paths = [plan.results / f"{name}.csv" for name in texts]
+    paths = [(folder or plan.results) / f"{name}.csv" for name in texts]
     for path, text in zip(paths, texts.values(), strict=True):
         write_atomically(path, text.getvalue())
     return paths
 
 
 def _rows(finished: FinishedCell) -> Iterator[tuple[str, Row]]:
-    cell, target = finished.cell, finished.target
-    ordered = sorted(finished.fits, key=lambda pair: pair[0].label)
-    errors = {entrant.label: target.errors(fits) for entrant, fits in ordered}
-    measures = {
-        label: {scale: performance(values) for scale, values in by_scale.items()}
-        for label, by_scale in errors.items()
+    target, count = finished.target, finished.replications
+    estimates = {
+        scale: finished.column(name)
+        for scale, name in (
+            ("theta", "estimate"),
+            ("tau", "tau_estimate"),
+            ("second", "second_estimate"),
+        )
     }
-    judged = {label: each[target.scale] for label, each in errors.items()}
+    status, lower, upper = map(finished.column, ("status", "lower", "upper"))
+    errors = {
+        e.label: {scale: each[e.label] - target[scale] for scale, each in estimates.items()}
+        for e in finished.entrants
+    }
+    judged = {label: each[target["scale"]] for label, each in errors.items()}
     differences = paired_differences(judged)
     verdict = verdicts(judged, differences)
     for row in differences:
-        yield "comparisons", row | {"scale": target.scale}
-    for entrant, fits in ordered:
-        own, count = measures[entrant.label], len(fits)
-        failed, at_bound = (int((fits["status"] == status).sum()) for status in (FAILED, AT_BOUND))
+        yield "comparisons", row | {"scale": target["scale"]}
+    for entrant in finished.entrants:
+        label = entrant.label
+        own = {scale: performance(values) for scale, values in errors[label].items()}
+        failed, at_bound = (int((status[label] == code).sum()) for code in (FAILED, AT_BOUND))
         mse, mse_mcse = own["theta"]["mse"] or np.nan, own["theta"]["mse_mcse"]
-        efficiency = variance_bound(cell, target.family, entrant.margins) / (cell.n * mse)
+        efficiency = finished.facts[0]["variance_bounds"][label] / (finished.cell.n * mse)
         yield (
             "summary",
             {
-                **{"estimator": entrant.label, "margins": entrant.margins, "replications": count},
+                **{"estimator": label, "margins": entrant.margins, "replications": count},
                 **{"failed": failed, "at_bound": at_bound, **own["theta"]},
-                **{"tau": target.tau, "target": target.theta},
+                **{"tau": target["tau"], "target": target["theta"]},
                 **{
                     f"{scale}_{k}": value
                     for scale in ("tau", "second")
                     for k, value in own[scale].items()
                 },
-                **coverage(fits["lower"], fits["upper"], target.theta),
+                **coverage(lower[label], upper[label], target["theta"]),
                 **{"efficiency": efficiency, "efficiency_mcse": efficiency * mse_mcse / mse},
                 **{"failed_share": failed / count, "at_bound_share": at_bound / count},
-                **{"scale": target.scale, "verdict": verdict[entrant.label]},
+                **{"scale": target["scale"], "verdict": verdict[label]},
             },
         )
-        alone, shared = (float(fits[name].mean()) for name in ("seconds", "shared_seconds"))
+        alone, shared = np.sum([each["seconds"][label] for each in finished.facts], axis=0) / count
         seconds = {"own_seconds": alone, "shared_seconds": shared, "seconds": alone + shared}
         rounded = {name: float(f"{value:.4g}") for name, value in seconds.items()}
-        yield "timings", {"estimator": entrant.label, **rounded}
+        yield "timings", {"estimator": label, **rounded}

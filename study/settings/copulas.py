@@ -10,8 +10,10 @@ from copulab.copulas.constructions.specifications import CONSTRUCTIONS
 from copulab.copulas.rotated import checked_rotation, concordance_sign
 from copulab.errors import InputError
 from copulab.estimation.plugins.catalogue import Catalogue, family_name
-from study.cells import Spec, build_copula, build_family
-from study.settings.values import MOST_CELLS, at, mapping, number, numbers
+from study.cells import Spec, build_copula, build_family, digest, path_word
+from study.settings.values import MOST_CELLS, at, mapping, number, numbers, refuse_thousands
+
+_COUNTS = ("k", "size", "dim")
 
 
 def as_entry(value: Any) -> Mapping[str, Any]:
@@ -34,16 +36,19 @@ class CopulaReader:
     def __init__(self, catalogue: Catalogue, folder: Path) -> None:
         self._catalogue, self._folder = catalogue, folder
 
-    def truths(self, entry: Mapping[str, Any], other_keys: tuple[str, ...] = ()) -> list[Spec]:
-        """Every combination of the entry's parameters."""
+    def truths(
+        self, entry: Mapping[str, Any], other_keys: tuple[str, ...] = ()
+    ) -> list[tuple[Spec, str]]:
+        """Every combination of the entry's parameters, with the folders that name it."""
         name = family_name(entry["family"])
         if name in CONSTRUCTIONS and name not in self._catalogue.families:
             own = {key: value for key, value in entry.items() if key not in other_keys}
-            return [self._construction(own | {"family": name})]
+            spec = self._construction(own | {"family": name})
+            return [(spec, f"truth={digest(spec, 8)}")]
         kind = self._catalogue.family(name, tuple(CONSTRUCTIONS))
         if not hasattr(kind, "domain"):
             mapping(entry, ["family", *other_keys])
-            return [{"family": kind.name}]
+            return [({"family": kind.name}, "tau=0")]
         seconds = _second_keys(kind)
         firsts = ["theta", "tau", *["rho"] * hasattr(kind, "correlation")]
         mapping(entry, ["family", *firsts, *seconds, "rotation", *other_keys], seconds)
@@ -56,15 +61,14 @@ class CopulaReader:
                 grid[key] = numbers(entry.get(key, 0))
         if math.prod(map(len, grid.values())) > MOST_CELLS:
             raise InputError(f"has more than {MOST_CELLS:,} members, the limit on cells")
-        return [
-            _member(kind, dict(zip(grid, each, strict=True))) for each in product(*grid.values())
-        ]
+        members = [dict(zip(grid, each, strict=True)) for each in product(*grid.values())]
+        return [(_member(kind, dict(each)), _folders(each, entry)) for each in members]
 
     def single(self, value: Any) -> Spec:
         specs = self.truths(as_entry(value))
         if len(specs) > 1:
             raise InputError("a copula in this place takes one value for each parameter")
-        return specs[0]
+        return specs[0][0]
 
     def fitted(self, value: Any, max_tau: float) -> Spec:
         entry = as_entry(value)
@@ -87,18 +91,28 @@ class CopulaReader:
                     return self.single(value)
             if isinstance(value, list):
                 return [resolved(key, item) for item in value]
+            if key in _COUNTS:
+                with at(key):
+                    refuse_thousands(value)
             if key == "data" and isinstance(value, str):
                 from copulab.io.tables import read_table
 
                 # The rows themselves, so that editing the file is seen as a change.
                 return read_table(self._folder / value).values.tolist()
-            return value
+            return float(value) if isinstance(value, float) else value
 
         spec = {key: resolved(key, value) for key, value in entry.items()}
         dim = build_copula(spec, self._catalogue.families).dim
         if dim != 2:
             raise InputError(f"a study needs a bivariate copula, but this one has {dim} dimensions")
         return spec
+
+
+def _folders(values: dict[str, float], entry: Mapping[str, Any]) -> str:
+    first, *others = (key for key in values if key in entry)
+    return "/".join(
+        f"{key.replace('rho', 'theta')}={path_word(values[key])}" for key in [*others, first]
+    )
 
 
 def _member(kind: Any, values: dict[str, float]) -> Spec:

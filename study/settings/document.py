@@ -10,6 +10,7 @@ import yaml
 
 from copulab.errors import InputError, notify
 from copulab.text import decode, detect_encoding
+from study.settings.values import Decimals
 
 LARGEST_FILE = 1_000_000
 _MOST_VALUES = 500_000
@@ -31,6 +32,15 @@ class _Loader(yaml.SafeLoader):
 
 for _tag, _pattern in _SCALARS.items():
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"^({_pattern})$"), None)
+
+
+def _decimals(loader: _Loader, node: yaml.ScalarNode) -> Decimals:
+    value = Decimals(loader.construct_yaml_float(node))
+    value.text = node.value
+    return value
+
+
+_Loader.add_constructor("tag:yaml.org,2002:float", _decimals)
 
 
 def read_document(path: Path) -> dict[str, Any]:

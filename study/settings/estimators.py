@@ -13,7 +13,7 @@ from copulab.estimation.plugins.catalogue import BUILT_IN, Catalogue
 from copulab.estimation.plugins.declarations import Estimator
 from copulab.estimation.samples import Samples
 from study.settings.schema import Settings, checked_margins
-from study.settings.values import at, number, refuse_duplicates
+from study.settings.values import at, number, refuse_duplicates, refuse_thousands
 
 MOST_ESTIMATORS = 100
 _LONGEST_LABEL = 80
@@ -56,6 +56,8 @@ def _entry(value: Any, margins: str, catalogue: Catalogue) -> dict[str, Any]:
 
 def _option(value: Any, default: Any) -> Any:
     """Typed like its default, so that `0,5` or `no` does not reach a plugin as text."""
+    if type(default) is int:
+        refuse_thousands(value)
     if isinstance(value, str) and isinstance(default, bool):
         words = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
         if value.lower() not in words:
@@ -68,10 +70,9 @@ def _option(value: Any, default: Any) -> Any:
     if isinstance(value, float) and type(default) is int and value.is_integer():
         return int(value)
     try:
-        json.dumps(value)
+        return json.loads(json.dumps(value))
     except TypeError:
         raise InputError("must be made of numbers, text, lists and mappings") from None
-    return value
 
 
 def _try_out(estimator: Estimator, options: dict[str, Any]) -> None:

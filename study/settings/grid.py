@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from copulab.errors import DataWarning, InputError, unknown_name
-from study.cells import CORNERS, Cell, Spec
+from study.cells import CORNERS, Cell, Spec, path_word
 from study.settings.copulas import CopulaReader, as_entry
 from study.settings.schema import Settings
 from study.settings.values import (
@@ -45,14 +45,16 @@ def expand_grid(settings: Settings, reader: CopulaReader) -> list[Cell]:
     for position, value in enumerate(settings.families, 1):
         with at(f"families, entry {position}"):
             entry = as_entry(value)
-            axes: list[list[Any]] = [
-                reader.truths(entry, DESIGN_KEYS),
-                *(defaults | designs(entry)).values(),
-            ]
-        if len(cells) + math.prod(map(len, axes)) * len(settings.sample_sizes) > MOST_CELLS:
+            truths, axes = reader.truths(entry, DESIGN_KEYS), defaults | designs(entry)
+        count = len(truths) * math.prod(map(len, axes.values())) * len(settings.sample_sizes)
+        if len(cells) + count > MOST_CELLS:
             raise InputError(f"families: the grid is past the limit of {MOST_CELLS:,} cells")
-        for truth, fit, contamination, rounding, n in product(*[*axes, settings.sample_sizes]):
-            cells.append(Cell(truth, n, fit or _own_family(truth), contamination, rounding))
+        used = [key for key, values in axes.items() if values != [None]]
+        for (truth, folder), *values in product(truths, *axes.values()):
+            design = dict(zip(axes, values, strict=True))
+            folder += "".join(f"/{key}={path_word(design[key])}" for key in used)
+            design["fit"] = design["fit"] or _own_family(truth)
+            cells += [Cell(truth, n, folder=folder, **design) for n in settings.sample_sizes]
     with at("families"):
         by_id = {cell.id: cell for cell in cells}
         refuse_duplicates(f"the cell {cell.id} ({by_id[cell.id].label})" for cell in cells)

@@ -10,7 +10,7 @@ from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 from copulab.errors import InputError, one_of
 from copulab.estimation.family import MAX_TAU, MAX_TAU_DOMAIN
 from copulab.estimation.plugins.catalogue import BUILT_IN
-from study.settings.values import at, listed, mapping, number, numbers, whole
+from study.settings.values import at, listed, mapping, number, numbers, refuse_thousands, whole
 
 MOST_REPLICATIONS = 1_000_000
 LARGEST_SAMPLE = 1_000_000
@@ -35,6 +35,7 @@ def checked_margins(value: Any) -> str:
 
 
 def _sample_sizes(value: Any) -> list[int]:
+    refuse_thousands(value)
     return sorted(whole(int(n) if n.is_integer() else n, 3, LARGEST_SAMPLE) for n in numbers(value))
 
 
@@ -50,6 +51,15 @@ def _precision(value: Any) -> dict[str, Any] | None:
     with at("max_replications"):
         cap = whole(given.get("max_replications", 10_000), 1, MOST_REPLICATIONS)
     return {"target": target, "max_replications": cap}
+
+
+def _timeout(value: Any) -> float | None:
+    if value is None or str(value).lower() == "none":
+        return None
+    refuse_thousands(value if number(value) >= 1 else None)
+    if not 0 < (seconds := number(value)) <= 1e6:
+        raise InputError(f"is a number of seconds above 0 and at most 1,000,000, not {seconds:g}")
+    return seconds
 
 
 def _key(check: Any, description: str) -> tuple[Any, Any]:
@@ -71,6 +81,9 @@ class Settings(BaseModel):
     ] = MAX_TAU
     precision: Annotated[dict[str, Any] | None, *_key(_precision, "When a cell has enough")] = None
     intervals: Annotated[bool, Field(description="Compute 95% intervals for every fit")] = False
+    timeout: Annotated[float | None, *_key(_timeout, "Seconds that a plugin has for one fit")] = (
+        None
+    )
     fit: Annotated[Any, Field(description="The family to fit, if not the true one")] = None
     contamination: Annotated[Any, Field(description="Outliers in every sample")] = None
     rounding: Annotated[Any, Field(description="Decimals that samples keep")] = None

@@ -36,7 +36,26 @@ def number(value: Any) -> float:
     return found + 0.0  # -0.0 is the same cell as 0.0
 
 
+class Decimals(float):
+    """A number that remembers how it was typed."""
+
+    text = ""
+
+
+def refuse_thousands(value: Any) -> None:
+    """For counts: in much of the world, 1.000 is a thousand."""
+    if isinstance(value, Mapping | list):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            refuse_thousands(item)
+    text = value.text if isinstance(value, Decimals) else value
+    if isinstance(text, str) and re.fullmatch(r"\+?\d+(\.\d{3})+", text.strip()):
+        raise InputError(
+            f"{text} is ambiguous. Write a count with no point, as in {text.replace('.', '')}."
+        )
+
+
 def whole(value: Any, least: int, most: int) -> int:
+    refuse_thousands(value)
     digits = isinstance(value, int | str) and re.fullmatch(r"\d{1,40}", str(value))
     found = int(value) if digits else number(value)
     if found != int(found):

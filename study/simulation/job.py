@@ -1,92 +1,114 @@
-"""One simulation job: find what the store lacks, and compute it."""
+"""A worker's tasks for one cell: compute what the store lacks, and write the cell's file."""
 
 import math
-from collections.abc import Iterator
-from ctypes import c_int64
-from multiprocessing.sharedctypes import RawValue
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from time import monotonic
 
 import numpy as np
 
-from copulab.errors import InputError
 from copulab.numerics.blocks import groups
-from study.planning.fingerprints import checksum
-from study.planning.plan import Job, Plan
-from study.planning.receipts import write_receipt
-from study.progress import showing_progress, tell
+from study.cells import Cell
+from study.planning.plan import Entrant, Part, Plan
+from study.results.cell_file import write_cell_file
 from study.results.errors import Target
 from study.results.measures import relative_mse_error
-from study.simulation.blocks import BlockRunner, Task
-from study.store import StoredCell, cell_folder, read_cell
-from study.workers import worker_pool
+from study.simulation.blocks import run_block
+from study.simulation.cache import check_sources, store, stored
+from study.simulation.migration import adopt_released_fits
+from study.store import SHARD, Fits
 
 # Enough to spread NumPy's cost per call, and few enough to stay in the last-level cache.
 _BLOCK_POINTS = 130_000
-_BLOCK_ROWS = 1000
+# The most work that a kill may cost each worker, unless a single replication takes longer.
+_SECONDS_BETWEEN_WRITES = 2.0
+# After this long a task reports back, for the progress shown and so that others can help.
+_SECONDS_ALONE, _SECONDS_SHARED = 1.5, 6.0
+_GROWTH = 16
+# For a kind of work: the n at which it was timed, and how many rows fit between two writes.
+_pace: dict[object, tuple[int, int]] = {}
 
 
-def simulate(plan: Plan, job: Job, threads: int, receipt: Path) -> None:
-    _load_plugins(plan)
-    wanted = {cell: range(start, stop) for cell, start, stop in job.pieces}
-    unsettled, computed = list(wanted), 0
-    done = RawValue(c_int64)  # without a lock, as a lost count only delays the display
-    with worker_pool(BlockRunner(plan, done), threads) as run:
-        while unsettled:
-            blocks = list(
-                _missing_blocks(plan, {cell: wanted[cell] for cell in unsettled}, threads)
-            )
-            if total := sum(len(block.replications) * len(block.entrants) for block in blocks):
-                with showing_progress(job.name, done, total):
-                    list(run(blocks))
-                computed += total
-            unsettled = [cell for cell in unsettled if _needs_more(plan, cell, len(wanted[cell]))]
-            for cell in unsettled:
-                cap = plan.precision["max_replications"] if plan.precision else 0
-                wanted[cell] = range(min(len(wanted[cell]) + plan.replications, cap))
-    if not computed:
-        tell(f"{job.name}: every fit was already stored")
-    files = [file for cell in wanted for file in stored(plan, cell).files]
-    counts = {plan.cells[cell].id: numbers.stop for cell, numbers in wanted.items()}
-    write_receipt(receipt, files, replications=counts)
+def advance(plan: Plan, part: Part, key: str, is_first: bool, anew: bool) -> tuple[int, list[int]]:
+    """The number of new fits, and the replications that lack any. With none, it writes the file."""
+    check_sources(plan)
+    cell, computed, deadline = part.cell, 0, monotonic() + _SECONDS_ALONE * is_first
+    if is_first:
+        adopt_released_fits(plan, part, anew)
+    target = Target.of(plan, cell)
+    for numbers in _stages(plan, part):
+        found = stored(plan, cell, numbers)
+        if _lacking(found.fits, numbers):
+            computed += _compute(plan, cell, numbers, found.fits, deadline)
+            found = stored(plan, cell, numbers)
+        if lacking := _lacking(found.fits, numbers):
+            return computed, lacking
+        if plan.precision and _is_precise(found.fits, target, plan.precision["target"]):
+            break
+    write_cell_file(plan, part, key, target, found)
+    return computed, []
 
 
-def stored(plan: Plan, cell: int) -> StoredCell:
-    keys = [entrant.key for entrant in plan.entrants]
-    return read_cell(cell_folder(plan.results, plan.cell_keys[cell]), keys)
+def fill(plan: Plan, cell: Cell, numbers: list[int]) -> int:
+    """Work on these replications for a while. Returns the number of new fits."""
+    fits = stored(plan, cell, numbers).fits
+    return _compute(plan, cell, numbers, fits, monotonic() + _SECONDS_SHARED)
 
 
-def _load_plugins(plan: Plan) -> None:
-    """Before the workers fork, and only if they are still what the plan's keys describe."""
-    _ = plan.kinds, [entrant.method for entrant in plan.entrants]
-    for file, planned in plan.sources.items():
-        if checksum(Path(file)) != planned:
-            raise InputError(f"{file} was edited during the run.")
+def _stages(plan: Plan, part: Part) -> list[range]:
+    """Under `precision`, each is judged on its own, so that stored extras change nothing."""
+    if not plan.precision:
+        return [part.replications]
+    most, step = part.replications.stop, plan.replications
+    return [range(min(count, most)) for count in range(step, most + step, step)]
 
 
-def _missing_blocks(plan: Plan, wanted: dict[int, range], threads: int) -> Iterator[Task]:
-    """Large samples come first, so that the job ends on short tasks."""
+def _is_precise(fits: dict[str, Fits], target: Target, wanted: float) -> bool:
+    errors = (target.errors(each)[target.scale] for each in fits.values())
+    return all(relative_mse_error(each) <= wanted for each in errors)
+
+
+def _lacking(fits: dict[str, Fits], numbers: Sequence[int]) -> list[int]:
+    short = [each["replication"] for each in fits.values() if len(each) < len(numbers)]
+    return sorted({int(number) for each in short for number in np.setdiff1d(numbers, each)})
+
+
+def _compute(
+    plan: Plan, cell: Cell, numbers: Sequence[int], fits: dict[str, Fits], deadline: float
+) -> int:
+    """Blocks are cut into stretches that fit between two writes, judging by the last stretch."""
+    computed = 0
+    for waiting, entrants in _missing_blocks(plan, cell, np.array(numbers), fits):
+        kind = (*(entrant.key for entrant in entrants), cell.fit["family"], *cell.fit)
+        while waiting:
+            if (start := monotonic()) >= deadline:
+                return computed
+            # A pace measured at a smaller n says nothing: a plugin may be quadratic.
+            measured_at, size = _pace.get(kind, (cell.n, 1))
+            size = size if measured_at >= cell.n else 1
+            rows, waiting = waiting[:size], waiting[size:]
+            store(plan, cell, run_block(plan, cell, rows, entrants))
+            computed += len(rows) * len(entrants)
+            seconds = min(_SECONDS_BETWEEN_WRITES, (plan.timeout or math.inf) / 2)
+            affordable = int(len(rows) * seconds / (monotonic() - start))
+            if len(rows) == size or affordable < len(rows):
+                _pace[kind] = cell.n, min(max(affordable, 1), size * _GROWTH)
+    return computed
+
+
+def _missing_blocks(
+    plan: Plan, cell: Cell, numbers: np.ndarray, fits: dict[str, Fits]
+) -> Iterator[tuple[list[int], list[Entrant]]]:
+    """Replications of one shard that the same entrants lack."""
     # Two labels for one estimator share their fits.
-    distinct = list({entrant.key: i for i, entrant in enumerate(plan.entrants)}.values())
-    fair_share = math.ceil(sum(map(len, wanted.values())) / (2 * threads))
-    for cell in sorted(wanted, key=lambda cell: -plan.cells[cell].n):
-        fits, numbers = stored(plan, cell).fits, np.array(wanted[cell])
-        lacks = [~np.isin(numbers, fits[plan.entrants[i].key]["replication"]) for i in distinct]
-        if not np.any(lacks):
-            continue
-        rows = max(min(_BLOCK_POINTS // plan.cells[cell].n, _BLOCK_ROWS, fair_share), 1)
+    distinct = list({entrant.key: entrant for entrant in plan.entrants}.values())
+    rows = max(_BLOCK_POINTS // cell.n, 1)
+    for _, in_shard in groups(numbers // SHARD):
+        shard = numbers[in_shard]
+        lacks = [~np.isin(shard, fits[entrant.key]["replication"]) for entrant in distinct]
         patterns, which = np.unique(lacks, axis=1, return_inverse=True)
         for pattern, at in groups(which.ravel()):
-            if entrants := tuple(np.array(distinct)[patterns[:, pattern]].tolist()):
-                for part in np.array_split(numbers[at], math.ceil(len(at) / rows)):
-                    yield Task(cell, part.tolist(), entrants)
-
-
-def _needs_more(plan: Plan, cell: int, count: int) -> bool:
-    """Judged on the first `count` replications alone, so that stored extras change nothing."""
-    if not plan.precision or count >= plan.precision["max_replications"]:
-        return False
-    target = Target.of(plan, plan.cells[cell])
-    errors = [
-        target.errors(fits.first(count))[target.scale] for fits in stored(plan, cell).fits.values()
-    ]
-    return any(relative_mse_error(each) > plan.precision["target"] for each in errors)
+            if entrants := [
+                e for e, lacked in zip(distinct, patterns[:, pattern], strict=True) if lacked
+            ]:
+                for block in np.array_split(shard[at], math.ceil(len(at) / rows)):
+                    yield block.tolist(), entrants

@@ -3,9 +3,13 @@
 import os
 import re
 import shutil
+import sys
+from pathlib import Path
 
 import pytest
+import yaml
 
+from copulab import load_results
 from tests.working_folder import CHECKOUT, SMALL
 
 ITAU = "return family.theta_from_tau(sample.tau)"
@@ -56,6 +60,17 @@ def test_editing_a_plugin_its_options_or_its_helper_recomputes_it_alone(folder):
     assert computed() == 24
 
 
+def test_editing_a_file_that_a_plugin_depends_on_recomputes_it_alone(folder):
+    plugin = folder.plugin("return float(open('estimators/value.txt').read())")
+    plugin.write_text(plugin.read_text().replace("batch=False", "depends=['value.txt']"))
+    for value, fits in ((2, 48), (3, 72), (2, 72)):
+        folder.write("estimators/value.txt", str(value))
+        estimates = folder.compute(estimators=["ml", "mine"]).estimates
+        assert set(estimates.query("estimator == 'mine'").estimate) == {value}
+        assert folder.fits_computed() == fits
+
+
+@pytest.mark.long
 def test_editing_the_product_redoes_what_depends_on_the_edit(folder):
     product = folder.path / "product"
     for name in ("copulab", "study", "estimators", "profiles"):
@@ -67,12 +82,49 @@ def test_editing_the_product_redoes_what_depends_on_the_edit(folder):
         before = folder.fits_computed()
         with (product / name).open("a") as file:
             file.write("EDITED = True\n")
-        log = folder.run("run", env=os.environ | {"PYTHONPATH": str(product)}).stderr
-        return folder.fits_computed() - before, set(re.findall(r"localrule (\w+):", log))
+        environment = os.environ | {"PYTHONPATH": str(product)}
+        log = folder.run("run", env=environment).stderr
+        return folder.fits_computed() - before, set(
+            re.findall(r"(?m)^(simulate|collect|summarise|draw|report):", log)
+        )
 
     assert after_editing("copulab/errors.py")[0] == 72
     assert after_editing("copulab/copulas/families/clayton.py")[0] == 24
     assert (
         after_editing("copulab/estimation/objectives/plackett.py")[0] == 36
     )  # emp_cvm's, and not ml's
-    assert after_editing("study/figures/curves.py") == (0, {"draw", "report", "all"})
+    assert after_editing("study/figures/curves.py") == (0, {"draw", "report"})
+
+
+def test_replications_beyond_one_file_continue_the_same_series(folder):
+    study = {"families": {"family": "gumbel", "theta": 2}, "estimators": "itau", "sample_sizes": 8}
+    few, many = (folder.compute(**study, replications=count) for count in (990, 1010))
+    assert many.estimates[:990].equals(few.estimates) and folder.fits_computed() == 1010
+    assert many.estimates.replication.tolist() == list(range(1010))
+    assert many.summary.bias[0] == pytest.approx(many.estimates.estimate.mean() - 2)
+
+
+@pytest.fixture
+def released(folder, monkeypatch):
+    monkeypatch.delitem(sys.modules, "_shrinkage", raising=False)
+    monkeypatch.syspath_prepend(folder.path / "estimators")
+    shutil.copytree(CHECKOUT / "tests/fixtures/released_study", folder.path, dirs_exist_ok=True)
+    return folder.results().estimates, yaml.safe_load(Path("config/study.yaml").read_text())
+
+
+def test_the_fits_of_the_last_release_are_reused(folder, released):
+    before, study = released
+    after = folder.compute(**study).estimates
+    assert after[before.columns].equals(before)
+    # A fit that was computed again would have another time.
+    timings = load_results(CHECKOUT / "tests/fixtures/released_study/results/study").timings
+    assert folder.results().timings.seconds.tolist() == pytest.approx(timings.seconds, rel=2e-3)
+
+
+def test_released_fits_of_a_plugin_whose_helper_has_changed_are_not_reused(folder, released):
+    with Path("estimators/_shrinkage.py").open("a") as file:
+        file.write("\nFACTOR = 0.25\n")
+    reused = folder.compute(**released[1]).estimates.query("estimator == 'shrunk'").estimate
+    fresh = folder.compute(**released[1], name="fresh").estimates.query("estimator == 'shrunk'")
+    assert reused.equals(fresh.estimate)
+    assert not reused.equals(released[0].query("estimator == 'shrunk'").estimate)

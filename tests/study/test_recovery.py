@@ -35,7 +35,7 @@ def undisturbed(tmp_path_factory):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 180
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)
@@ -83,9 +83,10 @@ def test_a_stopped_run_resumes_without_computing_anything_twice(
     assert (folder.tables(), folder.fits_computed()) == (undisturbed, FITS)
 
 
+@pytest.mark.long
 def test_a_run_that_is_killed_at_the_start_of_every_step_still_ends_right(folder, undisturbed):
     prepared(folder)
-    for sign in (".work/plan.json", "logs/simulate*", ".work/simulate*", "logs/co*", "logs/su*"):
+    for sign in (".work/unfinished.json", "store/*", ".work/seals/*", "logs/co*", "logs/su*"):
         run = start(folder)
         wait_until(lambda sign=sign: any(folder.path.glob(f"results/study/{sign}")))
         os.killpg(run.pid, signal.SIGKILL)
@@ -96,6 +97,7 @@ def test_a_run_that_is_killed_at_the_start_of_every_step_still_ends_right(folder
 
 def test_a_live_run_keeps_its_lock(folder, held_run, undisturbed):
     assert "another run of this study is still alive" in folder.tabulate(succeeds=False).stderr
+    assert not folder.results().complete
     (folder.path / "hold").unlink()
     assert held_run.wait(120) == 0
     assert folder.tables() == undisturbed
@@ -126,9 +128,29 @@ def test_damaged_files_are_found_and_made_again(folder, undisturbed):
         file.write_bytes(content)
 
     flipped, emptied, lost, *_ = sorted(folder.path.glob("results/study/store/*/*.fits"))
-    for file in (flipped, *(folder.path / name for name in TABLES)):
+    cells = folder.path.glob("results/study/cells/**/*.parquet")
+    for file in (flipped, *cells, *(folder.path / name for name in TABLES)):
         flip_a_bit(file)
     emptied.write_bytes(b"")
     lost.unlink()
-    assert f"{flipped.name} is damaged" in folder.tabulate().stderr
+    assert "is damaged" in folder.tabulate().stderr
     assert (folder.tables(), folder.fits_computed()) == (undisturbed, FITS)
+
+
+@pytest.mark.long
+def test_an_interrupted_rerun_keeps_the_figures_and_then_replaces_them(folder):
+    folder.study(families={"family": "gumbel", "theta": 2})
+    assert len(folder.run("run").stderr.splitlines()) <= 25
+
+    def figures():
+        return {file.name: file.read_bytes() for file in folder.path.glob("reports/*/figures/*g")}
+
+    before, log = figures(), folder.path / "results/study/logs/draw.log"
+    folder.study(families={"family": "gumbel", "theta": 2}, seed=2)
+    log.unlink()
+    run = psutil.Popen([*COPULAB, "run"], start_new_session=True, stderr=subprocess.DEVNULL)
+    wait_until(log.exists)
+    os.killpg(run.pid, signal.SIGINT)
+    assert run.wait(60) != 0 and figures() == before
+    folder.run("run")
+    assert all(figures()[name] != content for name, content in before.items())

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 pytestmark = pytest.mark.slurm
@@ -11,9 +13,14 @@ ONE_NODE = [
 def test_a_study_on_slurm_gives_the_tables_of_a_local_run(folder):
     folder.plugin("return family.theta_from_tau(sample.tau + sample.rng.normal(0, 0.01))")
     folder.study(estimators=["ml", "emp_l1", "mine"], sample_sizes=[50, 200], replications=150)
-    log = folder.run("run", "--slurm", "--", *ONE_NODE, timeout=900).stderr
-    parts = len(list(folder.path.glob("results/study/logs/simulate,part=*")))
-    assert parts > 4 and log.count("has been submitted with SLURM jobid") == parts + 4, log
+    own = ["--set-resources", "simulate:mem_mb=900", "--default-resources", "slurm_partition=main"]
+    flags = [*ONE_NODE, *own, "--group-components", "cells=3"]
+    log = folder.run("run", "--slurm", "--", *flags, timeout=900).stderr
+    # Four cells make two groups, and four steps follow them.
+    numbers = re.findall(r"has been submitted with SLURM jobid (\d+)", log)
+    assert len(numbers) == 2 + 4, log
+    shown = folder.run("show", "job", numbers[-1], command=["scontrol"]).stdout
+    assert "TimeLimit=00:30:00" in shown and re.search(r"simulate:.*?runtime=15", log, re.DOTALL)
     assert (folder.path / "reports/study/index.html").is_file()
     on_slurm = folder.tables()
     (folder.path / "results").rename(folder.path / "on slurm")

@@ -1,0 +1,20 @@
+"""The tables of a study that is still running or was interrupted, from its finished cells."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from copulab.io.stored_results import UNFINISHED
+from study.planning.plan import Plan
+from study.results.collect import collect
+from study.results.finished import is_finished
+from study.results.summary import summarise
+
+
+def write_tables_so_far(results: Path, folder: Path) -> tuple[int, int]:
+    """Returns how many cells are finished, and how many there are."""
+    plan = replace(Plan.read(results / UNFINISHED), folders=[str(results), ""])
+    waiting = {part.cell.id for part in plan.parts.values() if not is_finished(plan, part)}
+    finished = replace(plan, cells=[cell for cell in plan.cells if cell.id not in waiting])
+    collect(finished, folder)
+    summarise(finished, folder)
+    return len(finished.cells), len(plan.cells)

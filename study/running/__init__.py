@@ -1,0 +1,1 @@
+"""Between Snakemake and the work: jobs, the pool of workers, and what the user is told."""

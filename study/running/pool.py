@@ -1,0 +1,129 @@
+"""The one pool of worker processes that all jobs of a run feed, through joblib."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, delayed
+from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.backend.utils import kill_process_tree
+from joblib.parallel import ParallelBackendBase
+
+from copulab.errors import DataWarning, InputError
+from study.simulation.guard import GUARD_VARIABLE, end_with
+
+_ENVIRONMENT = {
+    # The pool has the cores, so BLAS gets one thread.
+    **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
+    **dict.fromkeys(["VECLIB_MAXIMUM_THREADS", "NUMEXPR_NUM_THREADS"], "1"),
+    # The allocator keeps freed arrays, which spares a page fault for every 4 kB of a temporary.
+    **{"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"},
+    # No file in the working folder may shadow a module.
+    "PYTHONSAFEPATH": "1",
+}
+_MOST_RESTARTS = 3
+
+
+class _SharedBackend(ParallelBackendBase):
+    """joblib's own would work in the caller on one core, and end the pool when any call fails."""
+
+    supports_retrieve_callback = True
+
+    def __init__(self, executor: ProcessPoolExecutor) -> None:
+        super().__init__(nesting_level=0)
+        self._executor = executor
+
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return max(n_jobs, 2)
+
+    def submit(self, func: Callable[[], Any], callback: Any = None) -> Future[Any]:
+        try:
+            future = self._executor.submit(func)
+        except RuntimeError as error:  # broken, or shut down
+            future = Future()
+            future.set_exception(BrokenExecutor(error))
+        future.add_done_callback(callback)
+        return future
+
+    def retrieve_result_callback(self, future: Future[Any]) -> Any:
+        return future.result()
+
+
+class Pool:
+    """Starts with its first task. Once a worker has died, the new ones guard against plugins."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self._lock = size, threading.Lock()
+        self._executor: ProcessPoolExecutor | None = None
+        self._restarts, self._stopped = 0, False
+
+    def map(
+        self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], log: Path
+    ) -> list[tuple[Any, list[str]]]:
+        """The result and the notices of each task. A task must be safe to repeat."""
+        while True:
+            executor = self._current()
+            parallel = Parallel(self.size, _SharedBackend(executor), batch_size=1)
+            try:
+                return parallel(delayed(_serve)(function, task, log) for task in tasks)
+            except BrokenExecutor:
+                self._discard(executor)
+
+    def stop(self) -> None:
+        """At once: all that workers store is written atomically."""
+        self._stopped = True
+        for worker in list(getattr(self._executor, "_processes", {}).values()):
+            with suppress(Exception):
+                kill_process_tree(worker)
+
+    def _current(self) -> ProcessPoolExecutor:
+        with self._lock:
+            if self._stopped:
+                raise KeyboardInterrupt
+            if self._restarts > _MOST_RESTARTS:
+                raise InputError("workers keep dying, perhaps because memory runs out.")
+            if self._executor is None:
+                environment = _ENVIRONMENT | {GUARD_VARIABLE: "1" * bool(self._restarts)}
+                self._executor = ProcessPoolExecutor(
+                    self.size, initializer=_start, initargs=(os.getpid(),), env=environment
+                )
+            return self._executor
+
+    def _discard(self, executor: ProcessPoolExecutor) -> None:
+        with self._lock:
+            if executor is self._executor:
+                self._executor, self._restarts = None, self._restarts + 1
+
+
+def _start(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the leader stops the pool
+    end_with(parent)
+
+
+def _serve(function: Callable[..., Any], task: tuple[Any, ...], log: Path) -> tuple[Any, list[str]]:
+    with _printing_to(log), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default", DataWarning)
+        result = function(*task)
+        for warning in caught:
+            print(f"{warning.category.__name__}: {warning.message}")
+    return result, [str(each.message) for each in caught if each.category is DataWarning]
+
+
+@contextmanager
+def _printing_to(log: Path) -> Iterator[None]:
+    with log.open("ab") as file:
+        for descriptor in (1, 2):
+            os.dup2(file.fileno(), descriptor)
+    try:
+        yield
+    finally:
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError, ValueError):
+                stream.flush()

@@ -1,0 +1,90 @@
+"""What the user sees of a run."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import count
+from threading import Event, Lock, Thread
+from time import monotonic
+from typing import Any, NoReturn
+
+_LONGEST_SILENCE = 600.0
+_MOST_NOTICES = 5
+
+
+def tell(message: str) -> None:
+    with suppress(OSError):  # the disk behind it may be the very problem
+        os.write(2, f"{message}\n".encode(errors="replace"))
+
+
+def notice(message: str) -> None:
+    tell(f"note: {message}")
+
+
+def refuse(message: str) -> NoReturn:
+    """Snakemake would wrap an exception in a traceback of the Snakefile."""
+    tell(f"error: {message}")
+    sys.exit(1)
+
+
+def quieten(workflow: Any) -> None:
+    """Keep Snakemake's account of each job off the terminal. Its --quiet empties its log too."""
+    settings = workflow.output_settings
+    if os.environ.get("COPULAB_BRIEF") and not (settings.dryrun or settings.verbose):
+        for handler in logging.getLogger("snakemake.logging").handlers:
+            if handler.name == "DefaultStreamHandler":
+                handler.addFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    message = str(record.msg)
+    if record.levelno < logging.WARNING:
+        return message.startswith(("Nothing to be done", "Report created"))
+    # A job that fails in a known way has already said why.
+    return getattr(record, "event", None) != "job_error" and "JobFailed" not in message
+
+
+class Progress:
+    """Lines at growing intervals, so that a week-long run does not fill its log."""
+
+    def __init__(self) -> None:
+        self._cells = self._fits = self._total = 0
+        self._start, self._ended, self._lock = monotonic(), Event(), Lock()
+        self._notices: set[str] = set()
+
+    def begin(self, total: int) -> None:
+        self._total, self._start = total, monotonic()
+        if total:
+            Thread(target=self._watch, daemon=True).start()
+
+    def add(self, fits: int = 0, cells: int = 0) -> None:
+        with self._lock:
+            self._fits, self._cells = self._fits + fits, self._cells + cells
+            if cells and self._cells == self._total:
+                self._ended.set()
+                self._show()
+
+    def notice(self, message: str) -> None:
+        """Many cells give the same one. The logs have them all."""
+        with self._lock:
+            if message not in self._notices and len(self._notices) < _MOST_NOTICES:
+                self._notices.add(message)
+                notice(message)
+
+    def _watch(self) -> None:
+        for pause in _pauses():
+            if self._ended.wait(pause):
+                return
+            self._show()
+
+    def _show(self) -> None:
+        tell(
+            f"simulate: {self._cells:,} of {self._total:,} jobs done, {self._fits:,} new fits,"
+            f" {monotonic() - self._start:.0f} s"
+        )
+
+
+def _pauses() -> Iterator[float]:
+    return (min(3 * 1.6 ** min(line, 20), _LONGEST_SILENCE) for line in count())
