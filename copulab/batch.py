@@ -12,18 +12,22 @@ from copulab.estimation.objectives.general import minimise
 from copulab.estimation.objectives.kendall_transform import KendallResiduals
 from copulab.estimation.objectives.kernel_embedding import KernelEmbedding
 from copulab.estimation.objectives.likelihood import maximum_likelihood
+from copulab.estimation.objectives.rank_correlation import matching_correlation
 from copulab.estimation.objectives.residuals import minimum_distance
 from copulab.estimation.objectives.rosenblatt import RosenblattResiduals
+from copulab.estimation.ties import TieRule
 
 __all__ = [
     "CopulaResiduals",
     "KendallResiduals",
     "KernelEmbedding",
     "RosenblattResiduals",
+    "TieRule",
     "copula_residuals",
     "expected_log_ratio",
     "kendall_residuals",
     "log_likelihoods",
+    "matching_correlation",
     "maximum_likelihood",
     "minimise",
     "minimum_distance",

@@ -1,27 +1,31 @@
 """Minimise a norm of r_i = C_n(U_i) - C_theta(U_i).
 
-With `scale: n+1`, C_n divides its count by n + 1, as the ranks do.
+With `scale: n+1`, C_n divides its count by n + 1, as the ranks do. C_n counts all of a tie, so
+C_theta is read at the tie's highest rank.
 """
 
 from numpy.typing import ArrayLike
 
 from copulab import Family, Samples, estimator
-from copulab.batch import CopulaResiduals, minimum_distance
+from copulab.batch import CopulaResiduals, TieRule, minimum_distance
+
+TIES = TieRule(pairs=4, intervals=True)
+KS_TIES = TieRule(pairs=4, largest=3.5, intervals=True)
 
 
-@estimator("emp_cvm", label="Copula CvM", batch=True)
+@estimator("emp_cvm", label="Copula CvM", batch=True, ties=TIES)
 def emp_cvm(samples: Samples, family: Family, scale: str = "n") -> ArrayLike:
     """The sum of r_i^2."""
     return minimum_distance(CopulaResiduals(samples, family, scale), "cvm")
 
 
-@estimator("emp_ks", label="Copula KS", batch=True)
+@estimator("emp_ks", label="Copula KS", batch=True, ties=KS_TIES)
 def emp_ks(samples: Samples, family: Family, scale: str = "n") -> ArrayLike:
     """The largest |r_i|."""
     return minimum_distance(CopulaResiduals(samples, family, scale), "ks")
 
 
-@estimator("emp_l1", label="Copula L1", batch=True)
+@estimator("emp_l1", label="Copula L1", batch=True, ties=TIES)
 def emp_l1(samples: Samples, family: Family, scale: str = "n") -> ArrayLike:
     """The sum of |r_i|."""
     return minimum_distance(CopulaResiduals(samples, family, scale), "l1")

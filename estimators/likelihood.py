@@ -1,11 +1,14 @@
-"""Maximise the sum of log c_theta(U_i). On ranks this is maximum pseudo-likelihood."""
+"""Maximise the sum of log c_theta(U_i). On ranks this is maximum pseudo-likelihood.
+
+Where ties are heavy, c_theta is averaged over the interval that each tie takes up.
+"""
 
 from numpy.typing import ArrayLike
 
 from copulab import Family, Samples, estimator
-from copulab.batch import maximum_likelihood
+from copulab.batch import TieRule, maximum_likelihood
 
 
-@estimator("ml", label="ML", batch=True)
+@estimator("ml", label="ML", batch=True, ties=TieRule(pairs=0.5, tails=3, intervals=True))
 def ml(samples: Samples, family: Family) -> ArrayLike:
     return maximum_likelihood(samples, family)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulab import Copula, Family, Samples, estimator
-from copulab.batch import KernelEmbedding, minimise
+from copulab.batch import KernelEmbedding, TieRule, minimise
 
 
-@estimator("mmd", label="MMD", batch=True)
+@estimator("mmd", label="MMD", batch=True, ties=TieRule(pairs=0.2, tails=0.2))
 def mmd(samples: Samples, family: Family, gamma: float = 0.25) -> ArrayLike:
     kernel = KernelEmbedding(gamma)
 

@@ -1,15 +1,18 @@
-"""Take the theta whose rank correlation equals the sample's."""
+"""Take the theta whose rank correlation equals the sample's, once it is tied like the sample."""
 
 from numpy.typing import ArrayLike
 
 from copulab import Family, Samples, estimator
+from copulab.batch import TieRule, matching_correlation
+
+TIES = TieRule(pairs=0.7, tails=0.4, intervals=True)
 
 
-@estimator("itau", label="Tau inversion", batch=True)
+@estimator("itau", label="Tau inversion", batch=True, ties=TIES)
 def itau(samples: Samples, family: Family) -> ArrayLike:
-    return family.theta_from_tau(samples.tau)
+    return matching_correlation(samples, family, "tau")
 
 
-@estimator("irho", label="Rho inversion", batch=True)
+@estimator("irho", label="Rho inversion", batch=True, ties=TIES)
 def irho(samples: Samples, family: Family) -> ArrayLike:
-    return family.theta_from_spearman(samples.spearman)
+    return matching_correlation(samples, family, "spearman")

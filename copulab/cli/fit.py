@@ -25,6 +25,10 @@ def fit(
     rotation: Annotated[
         int | None, Option("--rotation", metavar="0|90|180|270", help="Fit this rotation alone.")
     ] = None,
+    ties: options.Ties = options.TieKind.auto,
+    serial: Annotated[
+        bool, Option("--serial", help="Rows are a time series: errors by a block bootstrap.")
+    ] = False,
     gof: Annotated[bool, Option("--gof", help="Test the fits by parametric bootstrap.")] = False,
     resamples: Annotated[int, Option("--resamples", min=1, metavar="N", help="For --gof.")] = 1000,
     seed: options.Seed = options.DEFAULT_SEED,
@@ -33,6 +37,7 @@ def fit(
 ) -> None:
     """Fit copulas to the columns of a file, and rank them by AIC."""
     from copulab.analysis.fitting import goodness, selection, summary
+    from copulab.analysis.fitting.keywords import reserved
 
     table = source.read()
     options.check_margins(table, margins)
@@ -52,6 +57,8 @@ def fit(
             delta=delta,
             rotation=rotation,
             rng=seed,
+            ties=reserved(ties),
+            serial=reserved(serial),
         )
         fits = found if isinstance(found, list) else [found]
         if all(each.status == "failed" for each in fits):
@@ -60,7 +67,7 @@ def fit(
         with console.progress("Standard errors", len(fits)) as advance:
             for each in fits:
                 _ = each.se, advance()
-        independence = goodness.independence_of(fits[0].data) if pair else None
+        independence = goodness.independence_of(fits[0].data) if pair and not serial else None
 
     outcome = summary.Outcome(table.names, fits, tests, independence)
     for message in outcome.notices():

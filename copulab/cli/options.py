@@ -27,6 +27,12 @@ class MarginKind(StrEnum):
     known = "known"
 
 
+class TieKind(StrEnum):
+    auto = "auto"
+    average = "average"
+    intervals = "intervals"
+
+
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Report = Annotated[
     Path | None,
@@ -40,6 +46,10 @@ Margins = Annotated[
         case_sensitive=False,
         help="ranks: replace each column by its ranks. known: the data are uniform on [0, 1].",
     ),
+]
+Ties = Annotated[
+    TieKind,
+    Option("--ties", case_sensitive=False, help="Tied values: their average rank, or intervals."),
 ]
 Method = Annotated[
     str, Option("--method", metavar="NAME", help="The estimator; `copulab list` shows them all.")
@@ -65,17 +75,12 @@ MethodOptions = Annotated[
 
 def check_margins(table: "Table", margins: MarginKind) -> None:
     """Known margins must be uniform, and ranking is said aloud."""
-    from copulab.io.tables import looks_like_levels, require_unit_interval
+    from copulab.io.tables import require_unit_interval
 
-    if looks_like_levels(table):
-        console.notice(
-            "each row is close to the one before, as with prices. A fit needs independent rows,"
-            " such as the returns that --changes log takes."
-        )
     if margins == "known":
         require_unit_interval(table)
     else:
-        console.notice("the data were ranked: each value became rank/(n + 1), with ties averaged.")
+        console.notice("the data were ranked: each value became rank/(n + 1).")
 
 
 def items(text: str) -> list[str]:

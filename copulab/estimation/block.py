@@ -27,6 +27,10 @@ class Block:
     work: SharedWork = field(default_factory=SharedWork)
     # The minimisers leave their objective here, a function of family and theta, for replays.
     objectives: list[Callable[[Any, float], Array]] = field(default_factory=list)
+    # Where ties are taken as intervals: their lower and upper ends, shape (2, 2, samples, n).
+    intervals: Array | None = None
+    # Where the points were sorted: the position of each of the user's rows.
+    user_order: Array | None = None
 
     def __len__(self) -> int:
         return self.values.shape[1]
@@ -38,6 +42,23 @@ class Block:
     @property
     def ranks(self) -> Ranks:
         return self.work.get("ranks", lambda: Ranks.of(self.values))
+
+    @property
+    def tied(self) -> Array:
+        """Whether each sample has a tie."""
+        return self.ranks.tied_pairs.sum(axis=0) > 0
+
+    @property
+    def at_highest_ranks(self) -> "Block":
+        """With each tie at its highest rank, where C_n has counted all of it."""
+
+        def compute() -> Block:
+            raised = Block(self.values, "ranks", self.seeds)
+            raised.work.get("ranks", lambda: replace(self.ranks, doubled=2 * self.ranks.highest))
+            raised.work.get("dominance", lambda: self._dominance)
+            return raised
+
+        return self.work.get("highest", compute)
 
     @property
     def counts(self) -> Array:
@@ -78,16 +99,40 @@ class Block:
         return model.scoring.score(self.points)
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Computed once for all estimators that see these margins."""
-        return self.work.get((self.margins, key), compute)
+        """Computed once for all estimators that see these margins and treat ties alike."""
+        return self.work.get((self.margins, self.intervals is None, key), compute)
 
     def with_margins(self, margins: str) -> "Block":
         """The same samples, still sharing what does not depend on the margins."""
         return replace(self, margins=margins)
 
+    def on_intervals(self) -> "Block":
+        """Known margins do not say how long a tie's interval is, so these too are ranked."""
+        if self.intervals is not None:
+            return self
+        intervals = self.work.get("intervals", lambda: self.ranks.intervals)
+        return replace(self, margins="ranks", intervals=intervals)
+
+    def in_user_order(self, values: Array) -> Array:
+        """A copy of an array whose last axis runs over the points."""
+        return values.copy() if self.user_order is None else values.take(self.user_order, axis=-1)
+
     def subset(self, rows: Array | Sequence[int]) -> "Block":
         values = np.ascontiguousarray(self.values[:, rows])
-        return Block(values, self.margins, [self.seeds[row] for row in rows], self.scored_by)
+        return replace(
+            self,
+            values=values,
+            seeds=[self.seeds[row] for row in rows],
+            work=SharedWork(),
+            objectives=[],
+            intervals=None if self.intervals is None else self.intervals[:, :, rows],
+        )
+
+    def shared_subset(self, rows: Array) -> "Block":
+        """Of rising rows. Estimators that ask for the same rows share their work."""
+        if len(rows) == len(self):
+            return self
+        return self.shared(("subset", rows.tobytes()), lambda: self.subset(rows))
 
     @property
     def _dominance(self) -> tuple[Array, Array]:

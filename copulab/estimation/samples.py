@@ -28,12 +28,12 @@ class Samples:
     @property
     def u(self) -> Array:
         """The points, shape (samples, n, 2): rank/(n + 1), or as they are with known margins."""
-        return np.moveaxis(self.block.points, 0, -1).copy()
+        return np.moveaxis(self.block.in_user_order(self.block.points), 0, -1).copy()
 
     @property
     def empirical_copula(self) -> Array:
         """C_n(U_i) at each point."""
-        return self.block.counts / self.n
+        return self.block.in_user_order(self.block.counts) / self.n
 
     @property
     def kendall_sample(self) -> Array:
@@ -65,8 +65,8 @@ class Sample:
 
     @cached_property
     def u(self) -> Array:
-        """The points, shape (n, 2)."""
-        return self._block.points[:, self._row].T.copy()
+        """The points, shape (n, 2), in the order of the data's rows. Ties have average ranks."""
+        return self._block.in_user_order(self._block.points[:, self._row]).T.copy()
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -76,7 +76,7 @@ class Sample:
     @cached_property
     def empirical_copula(self) -> Array:
         """C_n(U_i) at each point."""
-        return self._block.counts[self._row] / self.n
+        return self._block.in_user_order(self._block.counts[self._row]) / self.n
 
     @cached_property
     def kendall_sample(self) -> Array:

@@ -22,7 +22,7 @@ def strictly_inside(u: ArrayLike) -> Array:
 def probabilities(values: ArrayLike, name: str) -> Array:
     """The values as floats, refused unless all lie in [0, 1]."""
     try:
-        array = np.asarray(values, dtype=float)
+        array = as_floats(values)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers: {error}") from None
     outside = ~((array >= 0) & (array <= 1))
@@ -40,13 +40,19 @@ def whole_number(value: Any, name: str, least: int) -> int:
 
 
 def as_floats(x: ArrayLike) -> Array:
-    """With NaN for masked values, which `np.asarray` would unmask."""
-    return np.ma.filled(np.ma.asarray(x, dtype=float), np.nan)
+    """With NaN for masked values, which `np.asarray` would unmask, and for `pd.NA`."""
+    try:
+        return np.ma.filled(np.ma.asarray(x, dtype=float), np.nan)
+    except TypeError:
+        from pandas import isna
+
+        cells = np.asarray(x, dtype=object)
+        return np.where(isna(cells), np.nan, cells).astype(float)
 
 
 def numbers_in(values: Any, complaint: str) -> Array:
     """A copy as floats. Anything else is refused with this complaint."""
     try:
-        return np.array(values, dtype=float)
+        return np.array(as_floats(values))
     except (TypeError, ValueError):
         raise InputError(complaint) from None

@@ -1,6 +1,7 @@
 """Ranks, dominance counts and Kendall's tau of many samples at once, in O(n log n)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,6 +82,23 @@ class Ranks:
         first, last = _run_ends(changes)
         return cls(order, scattered(first + last + 2, order), (last - first).sum(axis=-1) // 2)
 
+    @cached_property
+    def sizes(self) -> Array:
+        """How many values each is tied with, itself included."""
+        keys = self.doubled + 2 * row_offsets(self.doubled)
+        return np.bincount(keys.ravel()).take(keys)
+
+    @property
+    def highest(self) -> Array:
+        """How many values are at or below each."""
+        return (self.doubled + self.sizes - 1) // 2
+
+    @property
+    def intervals(self) -> Array:
+        """Lower and upper ends: F_n(x-) and F_n(x) for a tie, else their middle for both."""
+        n, ends = self.doubled.shape[-1], np.stack([self.highest - self.sizes, self.highest])
+        return np.where(self.sizes > 1, ends, ends.mean(axis=0)) / n
+
 
 def pseudo_observations(x: ArrayLike) -> Array:
     """rank/(n + 1) in each column of an (n, d) array, with average ranks for ties."""
@@ -88,11 +106,6 @@ def pseudo_observations(x: ArrayLike) -> Array:
     if np.isnan(values).any():
         raise InputError("missing values have no rank. Drop their rows.")
     return Ranks.of(values.T).doubled.T / (2 * len(values) + 2)
-
-
-def highest_ranks(points: Array) -> Array:
-    """For each value of each row, how many of the row are at or below it."""
-    return np.array([np.searchsorted(np.sort(row), row, "right") for row in points])
 
 
 def count_smaller_before(permutations: Array) -> Array:

@@ -52,11 +52,12 @@ def test_outliers_from_independence_shrink_spearmans_rho_by_their_share(folder):
     )
 
 
-def test_rounding_makes_ties_and_no_fit_fails(folder):
+def test_rounding_makes_ties_which_a_method_allows_for_or_declines(folder):
     design = {"families": GUMBEL, "sample_sizes": 300, "rounding": 1}
     assert np.unique(samples(folder.plan(**design))) == pytest.approx(np.arange(0.05, 1, 0.1))
     summary = folder.compute(**design).summary
-    assert (set(summary.scale), summary.failed.sum()) == ({"tau"}, 0)
+    assert set(summary.scale) == {"tau"}
+    assert (summary.failed > 0).tolist() == summary.estimator.str.startswith("kendall").tolist()
 
 
 def test_under_a_wrong_family_the_target_is_the_true_tau(folder):

@@ -1,6 +1,7 @@
 """A user's array, checked and made uniform."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from copulab.errors import InputError, notify, one_of
 from copulab.estimation.block import Block
 from copulab.numerics.arrays import Array, as_floats, strictly_inside
-from copulab.numerics.ranks import pseudo_observations
+from copulab.numerics.ranks import Ranks, pseudo_observations
 
 MARGINS = ("ranks", "known")
 FEWEST_ROWS = 3
@@ -24,6 +25,12 @@ class Data:
     points: Array
     margins: str
     seed: int = 0
+    # The position of each of the user's rows among the points, if those were sorted.
+    user_order: Array | None = None
+    # Whether the likelihood takes ties as intervals.
+    on_intervals: bool = False
+    # Whether each row may depend on the rows before it.
+    serial: bool = False
 
     @classmethod
     def of(cls, x: ArrayLike, margins: str = "ranks", seed: int = 0) -> "Data":
@@ -31,11 +38,12 @@ class Data:
         values = _checked(x)
         u = pseudo_observations(values) if margins == "ranks" else _inside(values)
         # In a fixed order, so that shuffling the rows changes no bit of any sum or resample.
-        return cls(np.ascontiguousarray(u[np.lexsort(u.T[::-1])].T), margins, seed)
+        order = np.lexsort(u.T[::-1])
+        return cls(np.ascontiguousarray(u[order].T), margins, seed, np.argsort(order))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the cached work, which cannot be pickled."""
-        return Data, (self.points, self.margins, self.seed)
+        return Data, tuple(getattr(self, each.name) for each in fields(self))
 
     @property
     def dim(self) -> int:
@@ -45,13 +53,46 @@ class Data:
     def n(self) -> int:
         return self.points.shape[1]
 
+    @property
+    def series(self) -> Array:
+        """The points in the user's order."""
+        return self.points if self.user_order is None else self.points[:, self.user_order]
+
+    @cached_property
+    def has_ties(self) -> bool:
+        return bool((np.diff(np.sort(self.points)) == 0).any())
+
+    @cached_property
+    def intervals(self) -> Array:
+        """What each value takes up of its column, shape (lower and upper, dim, n)."""
+        return Ranks.of(self.points).intervals
+
     @cached_property
     def samples(self) -> Block:
         """The first two columns."""
         return self.pair(0, 1)
 
     def pair(self, first: int, second: int) -> Block:
-        return Block(self.points[[first, second], None], self.margins, [self.seed])
+        return self.pairs([first], [second])
+
+    def pairs(self, first: Sequence[int], second: Sequence[int]) -> Block:
+        """A sample for each pair of columns."""
+        values, seeds = self.points[np.array([first, second])], [self.seed] * len(first)
+        return Block(values, self.margins, seeds, user_order=self.user_order)
+
+    def pair_blocks(self) -> Iterator[Block]:
+        """Each column with all later ones: the upper triangle, row by row."""
+        if self.dim == 2:
+            yield self.samples
+            return
+        for first in range(self.dim - 1):
+            later = range(first + 1, self.dim)
+            yield self.pairs([first] * len(later), later)
+
+    def ranked(self) -> "Data":
+        if self.margins == "ranks":
+            return self
+        return replace(self, points=pseudo_observations(self.points.T).T, margins="ranks")
 
     def thinned(self, most: int) -> "Data":
         """At most this many of the rows, ranked again."""

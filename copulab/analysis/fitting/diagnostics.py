@@ -7,7 +7,6 @@ from copulab.copulas.copula import Copula
 from copulab.estimation.block import Block
 from copulab.numerics.arrays import Array
 from copulab.numerics.quadrature import gauss_legendre
-from copulab.numerics.ranks import highest_ranks
 
 
 def _others_below(samples: Block) -> Array:
@@ -18,7 +17,7 @@ def _others_below(samples: Block) -> Array:
 def chi_plot(samples: Block) -> tuple[Array, Array]:
     """Fisher and Switzer's lambda and chi, without the outermost points, where chi is erratic."""
     n, h = samples.n, _others_below(samples)
-    f, g = (highest_ranks(samples.points[:, 0]) - 1) / (n - 1)
+    f, g = (samples.ranks.highest[:, 0] - 1) / (n - 1)
     distance = 4 * np.sign((f - 0.5) * (g - 0.5)) * np.maximum((f - 0.5) ** 2, (g - 0.5) ** 2)
     kept = np.maximum(np.abs(f - 0.5), np.abs(g - 0.5)) < 0.5 - 1.5 / (n - 1)
     f, g, h = f[kept], g[kept], h[kept]

@@ -15,9 +15,9 @@ from copulab.estimation.family import Family, for_resamples, held_at
 from copulab.estimation.method import Method
 from copulab.estimation.objectives.kendall_tables import kendall_at_counts
 from copulab.estimation.objectives.residuals import NORMS
+from copulab.estimation.objectives.tied_tables import masses, sample_tables
 from copulab.estimation.plugins.isolation import FAILED
 from copulab.numerics.arrays import Array, whole_number
-from copulab.numerics.ranks import highest_ranks
 
 Progress = Callable[[int], object]
 TESTS = ("emp_cvm", "emp_ks", "kendall_cvm", "kendall_ks")
@@ -56,6 +56,8 @@ def goodness_of_fit(
     resamples = whole_number(resamples, "the number of resamples", 1)
     if data.dim != 2:
         raise InputError(f"the tests of fit need two columns, not {data.dim}")
+    if data.serial:
+        raise InputError("the tests of fit need independent rows, so they cannot go with serial")
     if copula is None:
         raise InputError("a failed fit cannot be tested")
     if resamples * data.n > MOST_RESAMPLED_POINTS:
@@ -64,10 +66,11 @@ def goodness_of_fit(
             f" {MOST_RESAMPLED_POINTS:,} points. Use fewer of either."
         )
     rough = family and for_resamples(family)
+    tied = data.on_intervals
     # The data go through the same steps as a resample, which is what holds the level.
-    observed, simulated = _statistics(data.samples, copula, rough, method), []
+    observed, simulated = _statistics(data.samples, copula, rough, method, tied), []
     for block in resampled_blocks(data, copula, resamples, rng):
-        simulated.append(_statistics(block, copula, rough, method))
+        simulated.append(_statistics(block, copula, rough, method, tied))
         if progress:
             progress(len(block))
     null = np.vstack(simulated)
@@ -78,30 +81,45 @@ def goodness_of_fit(
     return {name: GoodnessOfFit(statistic, p) for name, statistic, p in pairs}
 
 
-def _statistics(samples: Block, copula: Copula, family: Family | None, method: Method) -> Array:
+def _statistics(
+    samples: Block, copula: Copula, family: Family | None, method: Method, tied: bool
+) -> Array:
     """A row for each sample whose fit did not fail."""
     n, rows = samples.n, []
     outcomes = method.outcomes(samples, family) if family else None
     empirical, levels = samples.counts / n, samples.kendall_counts[0]
     empirical_kendall = samples.kendall_counts[1] / n
+    points = (samples.at_highest_ranks if samples.margins == "ranks" else samples).points
+    tables = sample_tables(samples.ranks.intervals) if tied else None
     for row in range(len(samples)):
         if family is None or outcomes is None:
-            fitted, kendall = copula, copula.kendall(np.arange(n + 1) / n)
+            fitted, held = copula, None
         elif outcomes.status[row] == FAILED:
             continue
         else:
             theta, second = outcomes.parameters[row]
             held = held_at(family, second)
-            fitted, kendall = held(theta), kendall_at_counts(held, np.array([theta]), n)[0]
-        points = samples.points[:, row]
-        if samples.margins == "ranks":
-            # C_n counts all of a tie, so the model is read at the tie's highest rank.
-            points = highest_ranks(points) / (n + 1)
-        residuals = (
-            empirical[row] - fitted.formulas.cdf(points),
-            empirical_kendall[row] - kendall[levels[row]],
-        )
+            fitted = held(theta)
+        if tables:
+            kendall = _tied_kendall_residuals(fitted, tables[0][row], tables[1][row], n)
+        elif held:
+            model = kendall_at_counts(held, np.array([theta]), n)[0]
+            kendall = empirical_kendall[row] - model[levels[row]]
+        else:
+            kendall = empirical_kendall[row] - copula.kendall(levels[row] / n)
+        residuals = (empirical[row] - fitted.formulas.cdf(points[:, row]), kendall)
         rows.append(
             [value for r in residuals for value in (NORMS["cvm"](r), n**0.5 * NORMS["ks"](r))]
         )
     return np.array(rows).reshape(-1, len(TESTS))
+
+
+def _tied_kendall_residuals(copula: Copula, lines: Array, observed: Array, n: int) -> Array:
+    """The share of rows with C(U) at or below each row's own, less its probability under C.
+
+    Kendall's function knows no ties, so the model is tied like the data.
+    """
+    model = copula.cdf(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1))
+    order = np.argsort(model[1:, 1:].round(12), axis=None, kind="stable")
+    seen, expected = masses(np.stack([observed, model])).reshape(2, -1)[:, order]
+    return np.cumsum(seen - expected).repeat(np.rint(n * seen).astype(int))

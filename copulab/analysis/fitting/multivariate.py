@@ -1,16 +1,22 @@
-"""Estimates of Gaussian, t and Archimedean copulas in more than two dimensions."""
+"""Estimates of Gaussian, t and Archimedean copulas in more than two dimensions.
 
+A tie's probability there would take 2^dim distribution functions, so the likelihood of intervals is
+the sum over all pairs of columns.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from copulab.analysis.fitting.data import Data
+from copulab.copulas.copula import Copula
 from copulab.copulas.families.archimedean import Archimedean
 from copulab.copulas.families.correlation import repaired, unit_diagonal
 from copulab.copulas.families.elliptical import Elliptical
 from copulab.errors import InputError, Skip
-from copulab.estimation.block import Block
 from copulab.estimation.family import (
     Family,
     FreeFamily,
@@ -18,9 +24,17 @@ from copulab.estimation.family import (
     held_at,
 )
 from copulab.estimation.method import Method
-from copulab.estimation.objectives.likelihood import likeliest_second, likeliest_theta, scorer
+from copulab.estimation.objectives.likelihood import (
+    interval_deviance,
+    interval_logpdf,
+    likeliest_second,
+    likeliest_theta,
+    scorer,
+)
 from copulab.estimation.plugins.isolation import FAILED
 from copulab.numerics.arrays import Array
+
+_REPAIRED = "the pairwise matrix was not positive definite, and was repaired."
 
 
 class FailedFit(Exception):
@@ -36,14 +50,24 @@ def estimate_multivariate(data: Data, family: Family, method: Method) -> tuple[A
         or not family.space.is_tau
     ):
         raise Skip(f"this copula is bivariate, but the data have {data.dim} columns")
+    if isinstance(model, Elliptical) and method.ties == "intervals":
+        return _elliptical_on_intervals(data, family, method)
     if isinstance(model, Elliptical):
         return _elliptical(data, family, method)
-    if method.is_likelihood:
+    if method.is_likelihood and method.ties == "intervals":
+        parts = [interval_deviance(each[:, :, None]) for each in _pair_intervals(data)]
+        theta = likeliest_theta(
+            lambda members, rows: np.sum([part(members, rows) for part in parts], axis=0),
+            PositiveFamily.of(family, 2),
+            _taus(data).mean(keepdims=True),
+            data.n,
+        )[0]
+    elif method.is_likelihood:
         positive = PositiveFamily.of(family, data.dim)
         wide = positive.space.model.scoring
         deviance = wide.deviance(wide.score(data.points)[:, None])
         theta = likeliest_theta(
-            deviance, positive, _pairs(data, 0).tau.mean(keepdims=True), data.n
+            deviance, positive, next(data.pair_blocks()).tau.mean(keepdims=True), data.n
         )[0]
     else:
         theta = max(
@@ -52,16 +76,31 @@ def estimate_multivariate(data: Data, family: Family, method: Method) -> tuple[A
     return replace(model, theta=theta, dim=data.dim), ""
 
 
-def _pairs(data: Data, first: int) -> Block:
-    """A column with each later one."""
-    later = data.points[first + 1 :]
-    values = np.stack([np.broadcast_to(data.points[first], later.shape), later])
-    return Block(values, data.margins, [data.seed] * len(later))
+def _taus(data: Data) -> Array:
+    return np.concatenate([block.tau for block in data.pair_blocks()])
+
+
+def _pair_intervals(data: Data) -> Iterator[Array]:
+    return (data.intervals[:, pair] for pair in combinations(range(data.dim), 2))
+
+
+def pair_margin(copula: Any, pair: tuple[int, int]) -> Copula:
+    """The copula of two of the columns."""
+    if copula.dim == 2:
+        return copula
+    if isinstance(copula, Elliptical):
+        return replace(copula, rho=copula.rho[pair])
+    return replace(copula, dim=2)
+
+
+def interval_log_likelihood(copula: Copula, data: Data) -> float:
+    pairs = zip(combinations(range(data.dim), 2), _pair_intervals(data), strict=True)
+    return float(sum(interval_logpdf(pair_margin(copula, pair), at).sum() for pair, at in pairs))
 
 
 def _pairwise(data: Data, family: Family, method: Method) -> Array:
     """The bivariate estimates of the upper triangle, row by row."""
-    outcomes = [method.run(_pairs(data, first), family) for first in range(data.dim - 1)]
+    outcomes = [method.run(block, family) for block in data.pair_blocks()]
     for each in outcomes:
         if (each.status == FAILED).any():
             raise FailedFit(next(iter(each.messages.values())))
@@ -81,8 +120,7 @@ def _elliptical(data: Data, family: Family, method: Method) -> tuple[Any, str]:
             " Add rows, or use the method itau."
         )
     if method.is_likelihood or method.name == "itau":
-        taus = np.concatenate([_pairs(data, first).tau for first in range(data.dim - 1)])
-        upper = family.theta_from_tau(taus)
+        upper = family.theta_from_tau(_taus(data))
     else:
         upper = _pairwise(data, family, method)
     pairwise = correlation_matrix(upper, data.dim)
@@ -102,8 +140,26 @@ def _elliptical(data: Data, family: Family, method: Method) -> tuple[Any, str]:
 
     if isinstance(family, FreeFamily):
         family = family.holding(likeliest_second(deviance, family))
-    note = "the pairwise matrix was not positive definite, and was repaired."
-    return member(family), note * changed
+    return member(family), _REPAIRED * changed
+
+
+def _elliptical_on_intervals(data: Data, family: Family, method: Method) -> tuple[Any, str]:
+    """The correlations and df in turn, twice, since each depends little on the other."""
+
+    def member(held: Family) -> tuple[Any, str]:
+        pairwise = correlation_matrix(_pairwise(data, held, method), data.dim)
+        model: Any = held.space.model
+        matrix = repaired(pairwise)
+        return replace(model, rho=matrix), _REPAIRED * (matrix is not pairwise)
+
+    def deviance(df: float) -> float:
+        return -interval_log_likelihood(replace(copula, df=df), data)
+
+    copula, note = member(held_at(family, family.space.model.members.second_guess(0.0)))
+    if isinstance(family, FreeFamily):
+        for _ in range(2):
+            copula, note = member(family.holding(likeliest_second(deviance, family)))
+    return copula, note
 
 
 def _likeliest_matrix(model: Any, scores: Array, start: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from copulab.analysis.fitting.data import Data
 from copulab.analysis.fitting.goodness import GoodnessOfFit, Progress, goodness_of_fit
+from copulab.analysis.fitting.multivariate import interval_log_likelihood
 from copulab.analysis.fitting.uncertainty import (
     Uncertainty,
     multivariate_uncertainty,
@@ -64,12 +65,28 @@ class Fit:
         return self._data.margins
 
     @property
+    def ties(self) -> str:
+        """How the method took ties: at their "average" rank, or as "intervals"."""
+        as_intervals = self._method.ties == "intervals" and self._method.knows_intervals
+        return "intervals" if as_intervals else "average"
+
+    @property
+    def serial(self) -> bool:
+        """Whether standard errors allow for rows that depend on each other."""
+        return self._data.serial
+
+    @property
     def n(self) -> int:
         return self._data.n
 
     @cached_property
     def loglik(self) -> float:
-        return np.nan if self.copula is None else log_likelihood(self.copula, self._data.points)
+        """Under heavy ties, that of their intervals, summed over the pairs of columns."""
+        if self.copula is None:
+            return np.nan
+        if self._data.on_intervals and self._family:
+            return interval_log_likelihood(self.copula, self._data)
+        return log_likelihood(self.copula, self._data.points)
 
     @property
     def aic(self) -> float:

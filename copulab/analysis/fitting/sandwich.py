@@ -1,16 +1,21 @@
 """The covariance of a maximum pseudo-likelihood estimate (Genest, Ghoudi and Rivest, 1995)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 from scipy.special import expit, logit
 
 from copulab.analysis.fitting.data import Data
 from copulab.copulas.copula import Copula
+from copulab.estimation.objectives.likelihood import interval_logpdf
 from copulab.numerics.arrays import Array
 
 _POINT_STEP = 1e-4
 _MOST_ROBUST_PARAMETERS = 11
+
+# Two columns, the positions of the parameters that concern them, and their copula given all.
+PairPart = tuple[tuple[int, int], Array, Callable[[Array], Copula]]
 
 
 def sandwich_covariance(
@@ -41,8 +46,8 @@ def sandwich_covariance(
         information = score @ score.T / data.n
     influence = score.copy()
     for column in range(data.dim if data.margins == "ranks" else 0):
-        moved = data.points.copy()
-        moved[column] = expit(logit(moved[column]) + _POINT_STEP)
+        moved, u = data.points.copy(), data.points[column]
+        moved[column] = expit(logit(u) + _POINT_STEP)
         if robust:
             change = scores(moved) - score
         else:
@@ -50,20 +55,53 @@ def sandwich_covariance(
                 member(estimate).formulas.logpdf(moved)
                 - member(estimate).formulas.logpdf(data.points)
             )
-        influence += _mean_from(data.points[column], change / (moved[column] - data.points[column]))
+        influence += _mean_from(u, u, change / (moved[column] - u))
+    return _covariance(information, influence)
+
+
+def interval_covariance(
+    data: Data, parts: Iterable[PairPart], estimate: Array, steps: Array
+) -> Array:
+    """For the likelihood of intervals, summed over pairs. A row moves both ends of all above it."""
+    information, influence = np.zeros((len(steps),) * 2), np.zeros((len(steps), data.n))
+    for pair, own, member in parts:
+        intervals, shifts = data.intervals[:, pair], np.diag(steps)[own]
+        scores = partial(_interval_scores, member, shifts)
+        score = scores(intervals, estimate)
+        falls = [scores(intervals, estimate - h) - scores(intervals, estimate + h) for h in shifts]
+        information[np.ix_(own, own)] += np.array(falls).mean(axis=-1) / (2 * steps[own, None])
+        influence[own] += score
+        for end, column in np.ndindex(2, 2):
+            moved, at = intervals.copy(), intervals[end, column]
+            # Outwards, and by nothing at 0 and 1, which no row can move.
+            step = (2 * end - 1) * _POINT_STEP * at * (1 - at)
+            moved[end, column] += step
+            slopes = (scores(moved, estimate) - score) / np.where(step == 0, np.inf, step)
+            influence[own] += _mean_from(intervals[:, column].mean(axis=0), at, slopes)
+    return _covariance(information, influence)
+
+
+def _interval_scores(
+    member: Callable[[Array], Copula], shifts: Array, intervals: Array, at: Array
+) -> Array:
+    up, down = ([interval_logpdf(member(at + h), intervals) for h in s] for s in (shifts, -shifts))
+    return np.subtract(up, down) / (2 * shifts.sum(axis=1, keepdims=True))
+
+
+def _covariance(information: Array, influence: Array) -> Array:
     if (
         np.linalg.eigvalsh((information + information.T) / 2)[0]
         <= 1e-12 * np.abs(information).max()
     ):
         return np.full_like(information, np.nan)
     inverse = np.linalg.inv(information)
-    return inverse @ np.atleast_2d(np.cov(influence)) @ inverse.T / data.n
+    return inverse @ np.atleast_2d(np.cov(influence)) @ inverse.T / influence.shape[1]
 
 
-def _mean_from(u: Array, terms: Array) -> Array:
-    """For each i, the sum of the terms j with u_j above u_i, over n. A tie counts half."""
-    order = np.argsort(u)
+def _mean_from(u: Array, at: Array, terms: Array) -> Array:
+    """For each i, the sum of the terms j with at_j above u_i, over n. A tie counts half."""
+    order = np.argsort(at)
     sums = np.zeros((len(terms), len(u) + 1))
     sums[:, :-1] = terms[:, order[::-1]].cumsum(axis=1)[:, ::-1]
-    first, after = (np.searchsorted(u[order], u, side) for side in ("left", "right"))
+    first, after = (np.searchsorted(at[order], u, side) for side in ("left", "right"))
     return (sums[:, first] + sums[:, after]) / (2 * len(u))

@@ -2,15 +2,19 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from copulab.analysis.fitting.data import Data
+from copulab.analysis.fitting.keywords import AUTO, OFF, ours
 from copulab.analysis.fitting.multivariate import FailedFit, estimate_multivariate
 from copulab.analysis.fitting.pairs import fit_pair
 from copulab.analysis.fitting.result import Fit
+from copulab.analysis.fitting.serial import check_serial, notice_dependent_rows
+from copulab.analysis.fitting.treatment import settled_aloud
 from copulab.copulas.families.frank import Frank
 from copulab.copulas.families.gaussian import Gaussian
 from copulab.copulas.families.independence import Independence
@@ -52,6 +56,8 @@ def fit(
     rotation: int | None = None,
     max_tau: float = MAX_TAU,
     rng: Seed = 0,
+    ties: str = AUTO,
+    serial: bool = OFF,
     **options: Any,
 ) -> Fit | list[Fit]:
     """Fit a copula to the rows of `x`.
@@ -60,13 +66,26 @@ def fit(
     the least AIC first, in which each family appears in every rotation unless `rotation` names one.
     `df` and `delta` hold those parameters; further keywords are the method's options. `rng` seeds
     the resamples behind standard errors, and any estimator that draws random numbers.
+
+    `ties` takes tied values at their "average" rank or as "intervals", and "auto" decides. With
+    `serial`, standard errors allow for rows that depend on the rows before them.
     """
     catalogue = Catalogue.shipped()
-    chosen = find_method(catalogue, method, options)
+    estimator = find_estimator(catalogue, method)
+    serial = ours(estimator, options, "serial", serial, OFF)
+    chosen = find_method(catalogue, estimator, options, ties)
     single = not isinstance(family, Iterable | None) or isinstance(family, str)
     kinds = find_families(catalogue, [family] if single else family)
     held = {name: value for name, value in (("df", df), ("delta", delta)) if value is not None}
     data = Data.of(x, margins, int(np.random.default_rng(rng).integers(2**63)))
+    if serial not in (True, False):
+        raise InputError(f"serial must be True or False, not {serial!r}")
+    if serial:
+        check_serial(data)
+    else:
+        cure = "Standard errors and tests assume that they do not; serial (--serial) allows for it."
+        notice_dependent_rows(data, cure)
+    data, chosen = settled_aloud(replace(data, serial=bool(serial)), chosen)
     for fault in catalogue.faults if family is None else ():
         warnings.warn(f"a plugin is broken, and was left out: {fault}", DataWarning, stacklevel=2)
     if data.dim > 2 and family is None:
@@ -91,9 +110,16 @@ def _rank(each: Fit) -> tuple[bool, float]:
     return bool(np.isnan(each.aic)), round(float(np.nan_to_num(each.aic)), 8)
 
 
-def find_method(catalogue: Catalogue, method: str | Estimator, options: dict[str, Any]) -> Method:
-    estimator = method if isinstance(method, Estimator) else catalogue.estimator(method)
-    return Method(estimator, estimator.resolve_options(options))
+def find_estimator(catalogue: Catalogue, method: str | Estimator) -> Estimator:
+    return method if isinstance(method, Estimator) else catalogue.estimator(method)
+
+
+def find_method(
+    catalogue: Catalogue, method: str | Estimator, options: dict[str, Any], ties: str = AUTO
+) -> Method:
+    estimator, options = find_estimator(catalogue, method), dict(options)
+    ties = ours(estimator, options, "ties", ties, AUTO)
+    return Method(estimator, estimator.resolve_options(options), ties)
 
 
 def find_families(catalogue: Catalogue, names: Any) -> list[Any]:
@@ -123,7 +149,12 @@ def candidates(
 
 
 def fit_family(data: Data, family: Family | None, method: Method) -> Fit:
-    """Raises Skip if the method or the number of columns does not suit the family."""
+    """Raises Skip if the method or the number of columns does not suit the family.
+
+    The method's treatment of ties must be `settled`.
+    """
+    if family is None and method.declines:  # or it would win for want of rivals
+        return Fit(Independence.name, None, {}, "failed", method.refusal, data, method, None)
     if family is None:
         return Fit(Independence.name, Independence(data.dim), {}, "ok", "", data, method, None)
     if data.dim == 2:

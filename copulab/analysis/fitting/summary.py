@@ -17,6 +17,10 @@ def title(fit: Fit) -> str:
     return f"{fit.family} {fit.rotation}" if fit.rotation else fit.family
 
 
+def ties_sentence(ties: str) -> str:
+    return f"Ties were taken {'as intervals' if ties == 'intervals' else 'at their average rank'}."
+
+
 @dataclass(frozen=True)
 class Outcome:
     names: Sequence[str]
@@ -28,6 +32,10 @@ class Outcome:
         best = self.fits[0]
         seen = "on their ranks" if best.margins == "ranks" else "with known margins"
         text = f"{best.n:,} rows of {', '.join(self.names)}, fitted by {best.method} {seen}."
+        if best.data.has_ties:
+            text += f" {ties_sentence(best.ties)}"
+        if best.serial:
+            text += " Standard errors come from a block bootstrap."
         if len(self.fits) > 1:
             text += f" The least AIC is that of {title(best)}."
         if self.independence:
@@ -47,12 +55,25 @@ class Outcome:
             "n": self.fits[0].n,
             "columns": list(self.names),
             "margins": self.fits[0].margins,
+            "ties": self.fits[0].ties,
+            "serial": self.fits[0].serial,
             "independence": self.independence and self.independence._asdict(),
             "fits": [self._entry(fit) for fit in self.fits],
         }
 
     def _entry(self, fit: Fit) -> dict[str, Any]:
-        keys = ("family", "rotation", "method", "theta", "se", "loglik", "aic", "status", "bic")
+        keys = (
+            "family",
+            "rotation",
+            "method",
+            "theta",
+            "se",
+            "loglik",
+            "aic",
+            "status",
+            "bic",
+            "ties",
+        )
         entry = {key: getattr(fit, key) for key in keys}
         entry |= {"tau": fit.copula and fit.copula.tau, **_seconds(fit), "message": fit.message}
         entry |= {"standard_errors": fit.standard_errors, "intervals": fit.intervals}

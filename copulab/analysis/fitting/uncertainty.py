@@ -1,10 +1,14 @@
 """Standard errors and 95% intervals that allow for ranking.
 
-Likelihood takes the sandwich formula, and any other method the parametric bootstrap. Intervals are
-made on scales where estimates are nearly normal: atanh(tau), and the second parameter's own axis.
+Likelihood takes the sandwich formula, and any other method the parametric bootstrap. Dependent rows
+take the block bootstrap. Intervals are made on scales where estimates are nearly normal:
+atanh(tau), and the second parameter's own axis.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +18,15 @@ from copulab.analysis.fitting.multivariate import (
     FailedFit,
     correlation_matrix,
     estimate_multivariate,
+    pair_margin,
 )
 from copulab.analysis.fitting.resampling import resample, resampled_blocks
-from copulab.analysis.fitting.sandwich import sandwich_covariance
+from copulab.analysis.fitting.sandwich import PairPart, interval_covariance, sandwich_covariance
+from copulab.analysis.fitting.serial import block_resamples
+from copulab.analysis.fitting.treatment import settled
 from copulab.copulas.families.elliptical import Elliptical
 from copulab.errors import Skip
+from copulab.estimation.block import Block
 from copulab.estimation.family import Family, FreeFamily, PositiveFamily, for_resamples
 from copulab.estimation.method import Method
 from copulab.numerics.arrays import Array
@@ -74,7 +82,9 @@ class _Scale:
         return Uncertainty(*np.where(inside, [rate * sd, *ends], np.nan))
 
 
-def _by_sandwich(data: Data, estimate: Array, scale: _Scale, member: Any) -> Uncertainty:
+def _by_sandwich(
+    data: Data, estimate: Array, scale: _Scale, member: Any, method: Method
+) -> Uncertainty:
     # The influences of all rows on all parameters are held at once.
     part = data.thinned(min(_SANDWICH_ROWS, max(20_000_000 // len(estimate), 2 * len(estimate))))
     scaled = scale.forward(estimate)
@@ -85,20 +95,48 @@ def _by_sandwich(data: Data, estimate: Array, scale: _Scale, member: Any) -> Unc
         moved[free] = values
         return member(scale.back(moved))
 
+    def of_pair(pair: tuple[int, int], values: Array) -> Any:
+        return pair_margin(with_free(values), pair)
+
+    def parts() -> Iterator[PairPart]:
+        thetas = len(estimate[scale.thetas])
+        for position, pair in enumerate(combinations(range(data.dim), 2)):
+            # Its own correlation or the one theta, and the second parameter.
+            own = np.arange(len(estimate)) >= thetas
+            own[position % thetas] = True
+            if own[free].any():
+                yield pair, np.flatnonzero(own[free]), partial(of_pair, pair)
+
     if free.any():
-        covariance = sandwich_covariance(part, with_free, scaled[free], np.full(free.sum(), _STEP))
+        at, steps = scaled[free], np.full(free.sum(), _STEP)
+        if method.ties == "intervals":
+            covariance = interval_covariance(part, parts(), at, steps)
+        else:
+            covariance = sandwich_covariance(part, with_free, at, steps)
         sd[free] = np.sqrt(np.diag(covariance) * part.n / data.n)
     return scale.uncertainty(scaled, 0.0, sd)
 
 
-def _by_bootstrap(estimate: Array, scale: _Scale, refits: Array, share: float) -> Uncertainty:
+def _by_blocks(
+    data: Data, estimate: Array, scale: _Scale, refit: Callable[[Block], Array]
+) -> Uncertainty:
+    """The resamples repeat rows, which biases them as the data are not. So no bias is removed."""
+    refits = []
+    for block in block_resamples(data, RESAMPLES, np.random.default_rng([data.seed, 1])):
+        refits.append(refit(block))
+    return _by_bootstrap(estimate, scale, np.vstack(refits), block.n / data.n, debiased=False)
+
+
+def _by_bootstrap(
+    estimate: Array, scale: _Scale, refits: Array, share: float, debiased: bool = True
+) -> Uncertainty:
     """`share` is the size of a resample over that of the data. Bias falls as 1/n."""
     scaled, refits = scale.forward(estimate), refits[np.isfinite(refits).all(axis=1)]
     if len(refits) < RESAMPLES / 2:
         return scale.uncertainty(scaled, 0.0, np.full(len(estimate), np.nan))
     again = scale.forward(refits)
     bias, sd = (again.mean(axis=0) - scaled) * share, again.std(axis=0, ddof=1) * np.sqrt(share)
-    return scale.uncertainty(scaled, bias, sd)
+    return scale.uncertainty(scaled, bias * debiased, sd)
 
 
 def own_uncertainty(estimate: Array, se: Array) -> Uncertainty:
@@ -110,14 +148,22 @@ def pair_uncertainty(
     data: Data, estimate: Array, family: Family, method: Method, own_se: Array
 ) -> Uncertainty:
     scale, count = _Scale(family), len(estimate)
-    if np.isfinite(own_se[0]):
+    if np.isfinite(own_se[0]) and not data.serial:
         return own_uncertainty(estimate, own_se[:count])
-    if method.is_likelihood or not scale.interior(scale.forward(estimate)).any():
-        return _by_sandwich(data, estimate, scale, lambda parameters: family(*parameters))
+    (data, method), rough = settled(data, method), for_resamples(family)
+
+    def refit(block: Block) -> Array:
+        return method.outcomes(block, rough).parameters[:, :count]
+
+    if not scale.interior(scale.forward(estimate)).any():
+        return Uncertainty(*np.full((3, count), np.nan))
+    if data.serial:
+        return _by_blocks(data, estimate, scale, refit)
+    if method.is_likelihood:
+        return _by_sandwich(data, estimate, scale, lambda parameters: family(*parameters), method)
     part, rng = data.thinned(_BOOTSTRAP_ROWS), np.random.default_rng([data.seed, 1])
     blocks = resampled_blocks(part, family(*estimate), RESAMPLES, rng)
-    refits = [method.outcomes(block, for_resamples(family)).parameters for block in blocks]
-    return _by_bootstrap(estimate, scale, np.vstack(refits)[:, :count], part.n / data.n)
+    return _by_bootstrap(estimate, scale, np.vstack([*map(refit, blocks)]), part.n / data.n)
 
 
 def multivariate_uncertainty(
@@ -136,20 +182,27 @@ def multivariate_uncertainty(
         model = replace(copula, df=parameters[-1]) if isinstance(family, FreeFamily) else copula
         return model.members.at(correlation_matrix(parameters[scale.thetas], dim))
 
-    def refit(points: Array) -> Array:
+    def refit(part: Data) -> Array:
         try:
-            return flattened(estimate_multivariate(replace(part, points=points), rough, method)[0])
+            return flattened(estimate_multivariate(part, rough, method)[0])
         except (FailedFit, Skip):
             return np.full(len(estimate), np.nan)
+
+    def refit_all(block: Block) -> Array:
+        samples = zip(block.points.swapaxes(0, 1), block.seeds, strict=True)
+        return np.array([refit(Data(points, block.margins, seed)) for points, seed in samples])
 
     estimate, rough = flattened(copula), for_resamples(family)
     if elliptical and np.linalg.eigvalsh(copula.rho)[0] < 10 * _STEP:
         found = Uncertainty(*np.full((3, len(estimate)), np.nan))  # at the edge of the domain
+    elif data.serial:
+        found = _by_blocks(data, estimate, scale, refit_all)
     elif method.is_likelihood:
-        found = _by_sandwich(data, estimate, scale, member)
+        found = _by_sandwich(data, estimate, scale, member, method)
     else:
         part, rng = data.thinned(_BOOTSTRAP_ROWS), np.random.default_rng([data.seed, 1])
-        refits = [refit(resample(part, copula, 1, rng)[:, 0]) for _ in range(RESAMPLES)]
+        drawn = (resample(part, copula, 1, rng)[:, 0] for _ in range(RESAMPLES))
+        refits = [refit(replace(part, points=points)) for points in drawn]
         found = _by_bootstrap(estimate, scale, np.array(refits), part.n / data.n)
 
     def shaped(values: Array, diagonal: float) -> Any:

@@ -17,7 +17,7 @@ from copulab.estimation.samples import Samples
 from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import groups, row_chunks
 from copulab.numerics.chebyshev import interpolation_weights
-from copulab.numerics.ranks import Ranks, along_rows, dominance, highest_ranks
+from copulab.numerics.ranks import Ranks, along_rows, dominance
 
 # Panels along the axis, in which an elliptical distribution function is interpolated to 1e-9.
 _PANEL, _PANEL_NODES = 0.25, 10
@@ -55,8 +55,7 @@ def _copula_residuals(block: Block, fitted: Fitted) -> Array:
         raise Skip("an elliptical distribution function is too slow beyond two columns")
     empirical = (block.counts if fitted.dim == 2 else _counts(block.points)) / n
     if block.margins == "ranks" and block.ranks.tied_pairs.any():
-        highest = highest_ranks(block.points.reshape(-1, n)).reshape(block.points.shape)
-        block = Block(highest / (n + 1), "known", block.seeds)
+        block = block.at_highest_ranks
     if family and elliptical and not family.rotation and not isinstance(family, FreeFamily):
         return _elliptical_residuals(block, family, fitted.thetas, empirical)
     if family is None or fitted.dim > 2:

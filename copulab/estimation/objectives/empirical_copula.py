@@ -7,6 +7,7 @@ import numpy as np
 from copulab.copulas.families.elliptical import Elliptical
 from copulab.copulas.rotated import mirror, rotated_cdf
 from copulab.errors import InputError
+from copulab.estimation.block import Block
 from copulab.estimation.minimisers.monotone import Curve
 from copulab.estimation.minimisers.smooth import members
 from copulab.estimation.objectives.plackett import elliptical_residual_curve
@@ -25,6 +26,11 @@ class CopulaResiduals(OrderedResiduals):
         object.__setattr__(self, "scale", str(self.scale).replace(" ", "").lower())
         if self.scale not in ("n", "n+1"):
             raise InputError(f"scale must be n or n+1, not {self.scale!r}")
+
+    @property
+    def _block(self) -> Block:
+        block = self.samples.block
+        return block if block.intervals is None else block.at_highest_ranks
 
     @property
     def _empirical(self) -> Array:

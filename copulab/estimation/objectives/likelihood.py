@@ -1,4 +1,4 @@
-"""Maximum likelihood; on ranks, maximum pseudo-likelihood."""
+"""Maximum likelihood; on ranks, maximum pseudo-likelihood. A tie may count as an interval."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -9,14 +9,16 @@ from copulab.copulas.copula import Copula
 from copulab.copulas.families.elliptical import Elliptical
 from copulab.copulas.formulas import Deviance
 from copulab.copulas.parametric import ParametricCopula, whole_deviance
-from copulab.copulas.rotated import mirror
+from copulab.copulas.rotated import Rotated, mirror
+from copulab.estimation.block import Block
 from copulab.estimation.family import Family, FreeFamily
 from copulab.estimation.minimisers.newton import first_guess, minimise_both
 from copulab.estimation.minimisers.profile import second_at
 from copulab.estimation.minimisers.smooth import minimise_smooth
+from copulab.estimation.objectives.rectangles import Rectangles, mirror_intervals
 from copulab.estimation.samples import Samples
 from copulab.numerics.arrays import Array
-from copulab.numerics.blocks import cache_sized
+from copulab.numerics.blocks import cache_sized, row_chunks
 
 # A log-likelihood that has fallen this far does not recover, unless the sample is small.
 _DECISIVE_FALL = 3.0
@@ -27,6 +29,8 @@ _PILOT_SIZE = 20_000
 def maximum_likelihood(samples: Samples, family: Family) -> Array:
     """Each sample's theta, or both parameters as two columns."""
     block = samples.block
+    if block.intervals is not None:
+        return _on_intervals(block, block.intervals, family)
     block.objectives.append(
         lambda held, theta: -held(theta).formulas.logpdf(block.points).sum(axis=-1)
     )
@@ -38,6 +42,53 @@ def maximum_likelihood(samples: Samples, family: Family) -> Array:
     else:
         scores = block.scores(model)
     return likeliest_theta(model.scoring.deviance(scores), family, block.tau, block.n)
+
+
+def _on_intervals(block: Block, intervals: Array, family: Family) -> Array:
+    block.objectives.append(lambda held, theta: -interval_logpdf(held(theta), intervals).sum(-1))
+    mirrored = mirror_intervals(intervals, family.rotation)
+    if not isinstance(family, FreeFamily):
+        return likeliest_theta(interval_deviance(mirrored), family, block.tau, block.n)
+    return np.array(
+        [
+            minimise_both(_deviance_of_row(block, row, family), family, first_guess(family, tau))
+            for row, tau in enumerate(block.tau)
+        ]
+    )
+
+
+def interval_logpdf(copula: Copula, intervals: Array) -> Array:
+    """The log of the mean density over rectangles, shaped (lower and upper, 2, ...)."""
+    if isinstance(copula, Rotated):
+        return interval_logpdf(copula.copula, mirror_intervals(intervals, copula.rotation))
+    if isinstance(copula, ParametricCopula):
+        return interval_scorer(intervals)(copula)
+    rectangles = Rectangles(intervals)
+    return rectangles.log_densities(copula.formulas, rectangles.points)
+
+
+def interval_scorer(intervals: Array) -> Callable[[ParametricCopula], Array]:
+    """`interval_logpdf` of fixed rectangles under many models."""
+    rectangles = Rectangles(intervals)
+    scores_of = scorer(rectangles.points)
+    return lambda model: rectangles.log_densities(model.scoring, scores_of(model))
+
+
+def interval_deviance(intervals: Array) -> Deviance:
+    """For samples whose rectangles are shaped (lower and upper, 2, samples, n)."""
+
+    @lru_cache(maxsize=1)
+    def prepared(rows: tuple[int, ...]) -> Callable[[ParametricCopula], Array]:
+        return interval_scorer(intervals[:, :, list(rows)])
+
+    def evaluate(members: list[ParametricCopula], rows: Array) -> Array:
+        total = np.empty((len(rows), len(members)))
+        for part in row_chunks(len(rows), intervals.shape[-1]):
+            logpdf = prepared(tuple(rows[part].tolist()))
+            total[part] = np.column_stack([-logpdf(member).sum(axis=-1) for member in members])
+        return total
+
+    return evaluate
 
 
 def likeliest_theta(deviance: Deviance, family: Family, tau: Array, n: int) -> Array:
@@ -93,6 +144,18 @@ def _deviance_of_both(points: Array, family: FreeFamily) -> Callable[[Array, flo
     return deviance
 
 
+def _deviance_of_row(block: Block, row: int, family: FreeFamily) -> Callable[[Array, float], Array]:
+    if block.intervals is None:
+        return _deviance_of_both(block.points[:, row], family)
+    logpdf = interval_scorer(mirror_intervals(block.intervals[:, :, row], family.rotation))
+
+    def deviance(thetas: Array, second: float) -> Array:
+        space = family.holding(second).space
+        return np.array([-logpdf(space.member(theta)).sum() for theta in thetas])
+
+    return deviance
+
+
 def _both(points: Array, tau: float, family: FreeFamily) -> tuple[float, float]:
     n = points.shape[1]
     if n > 2 * _PILOT_SIZE:
@@ -114,7 +177,7 @@ def likeliest_second(deviance: Callable[[float], float], family: FreeFamily) -> 
     return float(second_at(family, nearest_end if objective(nearest_end) <= found.fun else found.x))
 
 
-def second_given_theta(points: Array, theta: float, family: FreeFamily) -> float:
+def second_given_theta(block: Block, row: int, theta: float, family: FreeFamily) -> float:
     """Completes an estimate of theta alone, such as the inverse of tau."""
-    deviance = _deviance_of_both(points, family)
+    deviance = _deviance_of_row(block, row, family)
     return likeliest_second(lambda second: deviance(np.array([theta]), second)[0], family)

@@ -14,6 +14,7 @@ from copulab.copulas.parametric import Domain, ParametricCopula
 from copulab.errors import InputError, unknown_name
 from copulab.estimation.plugins.loading import MODULE_PREFIX, declared_in, folder_of, register
 from copulab.estimation.plugins.vetting import vet
+from copulab.estimation.ties import TieRule
 
 Function = Callable[..., Any]
 Files = Iterable[str | PathLike[str]] | str | PathLike[str]
@@ -98,6 +99,8 @@ def _reloaded(path: Path, name: str, kind: type, chosen: Mapping[str, Any]) -> P
 class Estimator(Plugin):
     # Whether it takes all columns at once. Otherwise it sees pairs.
     multivariate: bool = False
+    # How ties bias it. With none, it gets average ranks however heavy the ties are.
+    ties: TieRule | None = None
 
     kind, arguments = "estimator", ("sample", "family")
 
@@ -166,14 +169,17 @@ def estimator(
     batch: bool = False,
     multivariate: bool = False,
     depends: Files = (),
+    ties: TieRule | None = None,
 ) -> Callable[[Function], Estimator]:
     """Declare `function(sample, family, **options)` as an estimator.
 
     `label` is its name in figures. With `batch=True` it takes a block of samples and returns an
     estimate for each. With `multivariate=True` it sees all columns at once, and not pairs.
-    `depends` lists the files that it reads, relative to its own.
+    `depends` lists the files that it reads, relative to its own. `ties` says how ties bias it.
     """
-    return _decorator(Estimator, name, label, batch, depends, multivariate=multivariate)
+    if not isinstance(ties, TieRule | None):
+        raise InputError(f"ties of the estimator {name} must be a copulab.batch.TieRule")
+    return _decorator(Estimator, name, label, batch, depends, multivariate=multivariate, ties=ties)
 
 
 def design(

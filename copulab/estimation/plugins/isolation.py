@@ -34,14 +34,32 @@ class Outcomes:
     parameters: Array
     se: Array
     status: Array
+    # Whether ties were taken as intervals.
+    on_intervals: Array
     messages: dict[int, str] = field(default_factory=dict)
     tracebacks: dict[int, str] = field(default_factory=dict)
+    # What the user should know of fits that did not fail.
+    notices: list[str] = field(default_factory=list)
 
     @classmethod
     def empty(cls, count: int) -> "Outcomes":
-        return cls(
-            np.full((count, 2), np.nan), np.full((count, 2), np.nan), np.zeros(count, np.int8)
-        )
+        parameters, se = np.full((2, count, 2), np.nan)
+        return cls(parameters, se, np.zeros(count, np.int8), np.zeros(count, bool))
+
+    @property
+    def ties(self) -> Array:
+        """Each sample's treatment of ties: "average" or "intervals"."""
+        return np.where(self.on_intervals, "intervals", "average")
+
+    def place(self, rows: Array, part: "Outcomes") -> None:
+        """Take over the outcomes of some of the samples."""
+        for name, values in vars(part).items():
+            if isinstance(values, dict):
+                getattr(self, name).update({int(rows[row]): text for row, text in values.items()})
+            elif isinstance(values, list):
+                getattr(self, name).extend(values)
+            else:
+                getattr(self, name)[rows] = values
 
     def fail(self, row: int | np.integer, message: str) -> None:
         self.parameters[row] = self.se[row] = np.nan
@@ -60,6 +78,7 @@ def run_estimator(
     estimator: Estimator, samples: Block, family: Family, options: Mapping[str, Any]
 ) -> Outcomes:
     outcomes = Outcomes.empty(len(samples))
+    outcomes.on_intervals[:] = samples.intervals is not None
 
     def attempt(rows: Sequence[int], argument: Callable[[], Any]) -> bool:
         seed_global_random(samples.seeds[rows[0]])
@@ -155,7 +174,7 @@ def _judge(outcomes: Outcomes, samples: Block, family: Family) -> None:
 
         for row in np.flatnonzero(outcomes.status != FAILED):
             if np.isnan(second[row]):
-                second[row] = second_given_theta(samples.points[:, row], theta[row], family)
+                second[row] = second_given_theta(samples, int(row), theta[row], family)
             if family.second.domain.holds(second[row]):
                 at_bound[row] |= _reaches(theta[row], family.holding(second[row]).bounds)
             else:

@@ -48,13 +48,6 @@ def require_variation(table: Table, entry: str = "value") -> None:
             )
 
 
-def looks_like_levels(table: Table) -> bool:
-    """Whether each row is close to the one before, in every column, as prices are."""
-    steps = np.median(np.abs(np.diff(table.values, axis=0)), axis=0)
-    spreads = np.median(np.abs(table.values - np.median(table.values, axis=0)), axis=0)
-    return bool((steps < 0.15 * spreads).all())
-
-
 def require_unit_interval(table: Table) -> None:
     """Refuse values outside [0, 1], as `--margins known` must."""
     outside = np.argwhere((table.values < 0) | (table.values > 1))

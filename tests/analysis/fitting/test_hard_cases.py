@@ -86,7 +86,8 @@ def test_a_seed_fixes_the_draws_and_the_global_generator_is_left_alone():
 @pytest.mark.parametrize("method", ["ml", "emp_l1", "kendall_ks", "rosenblatt_cvm"])
 def test_shuffling_tied_rows_changes_nothing(method):
     x = X[:60].round(1)
-    first, second = (copulab.fit(rows, "gumbel", method) for rows in (x, x[::-1]))
+    ties = "intervals" if method in ("ml", "emp_l1") else "average"
+    first, second = (copulab.fit(rows, "gumbel", method, ties=ties) for rows in (x, x[::-1]))
     assert (first.theta, first.se, first.loglik) == (second.theta, second.se, second.loglik)
 
 

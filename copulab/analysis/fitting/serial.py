@@ -1,0 +1,91 @@
+"""Rows that depend on the rows before them: how to notice it, and the block bootstrap."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from copulab.analysis.fitting.data import Data
+from copulab.errors import InputError, notify
+from copulab.estimation.block import Block
+from copulab.installation import require
+from copulab.numerics.arrays import Array
+from copulab.numerics.ranks import Ranks
+
+FEWEST_ROWS, _FEWEST_TO_NOTICE = 30, 16
+# A weaker autocorrelation changes a standard error by a few per cent at most.
+_LEAST_CORRELATION = 0.2
+_STANDARD_ERRORS = 4
+_FAR_LAG = 7
+# Longer series have resamples of this length, or of this many blocks.
+_RESAMPLED_ROWS, _FEWEST_BLOCKS = 5000, 20
+_POINTS_AT_ONCE = 200_000
+
+
+def serial_correlation(data: Data) -> float:
+    """The strongest clear correlation between neighbouring rows, in ranks or in their spread.
+
+    It is 0 for data that were merely sorted.
+    """
+    series, n = data.series, data.n
+    steps = np.diff(series)
+    if n < _FEWEST_TO_NOTICE:
+        return 0.0
+    if ((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)).any():
+        return float((steps > 0).all())  # where every column rises, these are running totals
+    if data.margins == "known":
+        series = Ranks.of(series).doubled / (2 * n + 2)
+    found = [_clear_correlation(x) for column in series for x in (column, np.abs(column - 0.5))]
+    return max(found, key=abs)
+
+
+def _clear_correlation(series: Array) -> float:
+    x, n = series - series.mean(), len(series)
+    if (variance := x @ x) < 1e-12:
+        return 0.0
+    correlation = float(x[1:] @ x[:-1] / variance)
+    if abs(correlation) < np.clip(_STANDARD_ERRORS / np.sqrt(n), _LEAST_CORRELATION, 0.7):
+        return 0.0
+    # Sorting by another variable leaves a trend plus noise, whose second differences are alike at
+    # all short lags. The log of their ratio then has a standard error of about 2/sqrt(n).
+    lags = 1, min(_FAR_LAG, n // 4)
+    near, far = (np.mean((x[2 * k :] - 2 * x[k:-k] + x[: -2 * k]) ** 2) for k in lags)
+    return correlation if correlation < 0 or far > near * np.exp(6 / np.sqrt(n)) else 0.0
+
+
+def notice_dependent_rows(data: Data, cure: str) -> None:
+    if correlation := serial_correlation(data):
+        advice = "For levels, as with prices, fit the returns (--changes log). "
+        notify(
+            f"the rows depend on each other: neighbours have a serial correlation of"
+            f" {correlation:.2f}. {advice * (correlation > 0.7)}{cure}"
+        )
+
+
+def check_serial(data: Data) -> None:
+    require("risk")
+    if data.n < FEWEST_ROWS:
+        raise InputError(f"too few rows: serial needs {FEWEST_ROWS}, but there are {data.n}")
+
+
+def block_resamples(data: Data, count: int, rng: np.random.Generator) -> Iterator[Block]:
+    """The circular block bootstrap, with the longest block that Politis and White's rule asks for.
+
+    The rule sees each column, its square, and its product with the next.
+    """
+    from arch.bootstrap import CircularBlockBootstrap, optimal_block_length
+
+    series = data.series
+    x = series - series.mean(axis=1, keepdims=True)
+    signals = np.vstack([x, x**2, x[1:] * x[:-1]])
+    with np.errstate(all="ignore"):
+        lengths = optimal_block_length(signals[signals.std(axis=1) > 1e-9].T)["circular"]
+    length = int(np.ceil(np.nanmax([1, *lengths])))
+    rows = max(_RESAMPLED_ROWS, _FEWEST_BLOCKS * length)
+    bootstrap, step = (
+        CircularBlockBootstrap(length, series.T, seed=rng),
+        _POINTS_AT_ONCE // rows + 1,
+    )
+    for start in range(0, count, step):
+        drawn = [part[:rows] for (part,), _ in bootstrap.bootstrap(min(step, count - start))]
+        values = np.ascontiguousarray(np.moveaxis(np.array(drawn), -1, 0))
+        yield Block(values, data.margins, rng.integers(2**63, size=len(drawn)).tolist())

@@ -1,0 +1,92 @@
+"""The theta whose rank correlation is the sample's.
+
+Under ties, the model is first tied like the data: both become tables of probabilities on one grid.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from copulab.errors import one_of
+from copulab.estimation.family import Family, FreeFamily
+from copulab.estimation.objectives.likelihood import second_given_theta
+from copulab.estimation.objectives.rectangles import mirror_intervals
+from copulab.estimation.objectives.tied_tables import masses, model_tables, sample_tables
+from copulab.estimation.samples import Samples
+from copulab.numerics.arrays import Array
+from copulab.numerics.blocks import groups, row_chunks
+from copulab.numerics.roots import solve_increasing
+
+_HALVINGS = 6
+_TO_CUBIC = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))
+
+# Of distribution functions on grids, shape (samples, lines, lines). It rises with the correlation.
+Concordance = Callable[[Array], Array]
+
+
+def matching_correlation(samples: Samples, family: Family, measure: str) -> Array:
+    """For each sample, the theta with its "tau" or its "spearman", or the nearer bound."""
+    block, is_tau = samples.block, one_of(("tau", "spearman"), measure, "correlation") == "tau"
+    if is_tau:
+        untied = family.theta_from_tau(block.tau)
+    else:
+        untied = family.theta_from_spearman(block.spearman)
+    if block.intervals is None:
+        return untied
+    concordance = _kendall if is_tau else _spearman
+    if not isinstance(family, FreeFamily):
+        return _matching(block.intervals, family, concordance)
+    # Once it is tied, the model's tau depends a little on its second parameter.
+    guess = family.holding(family.space.model.members.second_guess(0.0))
+    found = []
+    for row, theta in enumerate(_matching(block.intervals, guess, concordance)):
+        second = second_given_theta(block, row, theta, family)
+        alone = block.intervals[:, :, [row]]
+        found.append([_matching(alone, family.holding(second), concordance)[0], second])
+    return np.array(found)
+
+
+def _kendall(cdf: Array) -> Array:
+    corners = cdf[:, 1:, 1:] + cdf[:, 1:, :-1] + cdf[:, :-1, 1:] + cdf[:, :-1, :-1]
+    return (masses(cdf) * corners).sum(axis=(1, 2))
+
+
+def _spearman(cdf: Array) -> Array:
+    u, v = cdf[:, :, -1:], cdf[:, -1:]
+    return (masses(cdf) * (u[:, 1:] + u[:, :-1]) * (v[..., 1:] + v[..., :-1])).sum(axis=(1, 2))
+
+
+def _matching(intervals: Array, family: Family, concordance: Concordance) -> Array:
+    """By bisection on a lattice, whose members the samples share, and then a cubic."""
+    lines, observed = sample_tables(mirror_intervals(intervals, family.rotation))
+    wanted, steps = concordance(observed), 2**_HALVINGS
+    grids, grid_of = np.unique(lines, axis=0, return_inverse=True)
+    (bottom, top), known = family.space.range, np.full((len(grids), steps + 1), np.nan)
+    thetas = family.space.theta_at(np.linspace(bottom, top, steps + 1))
+
+    def excess(positions: Array) -> Array:
+        for position, rows in groups(positions):
+            new = np.unique(grid_of[rows][np.isnan(known[grid_of[rows], position])])
+            member = family.space.member(thetas[position])
+            for part in row_chunks(len(new), lines.shape[2] ** 2):
+                known[new[part], position] = concordance(model_tables(member, grids[new[part]]))
+        return known[grid_of, positions] - wanted
+
+    below = np.zeros(len(wanted), int)
+    at_bottom, at_top = excess(below) > -1e-12, excess(below + steps) < 1e-12
+    for step in 2 ** np.arange(_HALVINGS)[::-1]:
+        below = below + step * (excess(below + step) < 0)
+    first = np.clip(below - 1, 0, steps - 3)
+    cubic = np.matvec(_TO_CUBIC, np.column_stack([excess(first + k) for k in range(4)]))
+
+    def miss(x: Array, which: Array) -> tuple[Array, Array]:
+        a, b, c, d = cubic[which].T
+        return a + x * (b + x * (c + x * d)), b + x * (2 * c + 3 * x * d)
+
+    left = below - first
+    root = first + solve_increasing(miss, left, left + 1, left + 0.5, 1e-10)
+    axis = np.where(
+        at_bottom, bottom, np.where(at_top, top, bottom + (top - bottom) * root / steps)
+    )
+    # A constant column has no correlation.
+    return np.where((lines[:, :, 1] < 1).all(axis=1), family.space.theta_at(axis), np.nan)
