@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from copulab.copulas.formulas import Coordinates, Formulas
-from copulab.copulas.level_curves import kendall_across_jumps, kendall_by_quadrature, ordered_pair
+from copulab.copulas.level_curves import kendall_across_jumps, kendall_refined, ordered_pair
 from copulab.copulas.odds import level_of, report_rounding
 from copulab.copulas.quantiles import conditional_quantile
 from copulab.errors import InputError
@@ -193,7 +193,7 @@ class Copula(ABC):
 
     def _kendall(self, w: Array) -> Array:
         rough = self._is_singular() or self._creases()[0].size
-        rule = kendall_across_jumps if rough else kendall_by_quadrature
+        rule = kendall_across_jumps if rough else kendall_refined
         return rule(self.formulas, self.exchangeable, w)
 
     def _log_partial(self, u: Array, along: Coordinates) -> Array:

@@ -27,6 +27,23 @@ def kendall_by_quadrature(copula: Formulas, exchangeable: bool, w: Array, count:
     return w + first + (first if exchangeable else _mass_under_arm(copula, w, corner, 1, count))
 
 
+def kendall_refined(copula: Formulas, exchangeable: bool, w: Array) -> Array:
+    """An exchangeable copula has its ridge on the diagonal, where the rule's nodes crowd.
+
+    Another may have it anywhere along an arm, so its rule is refined until the value settles.
+    """
+    if exchangeable:
+        return kendall_by_quadrature(copula, True, w)
+    values, unsettled = kendall_by_quadrature(copula, False, w, 33), np.arange(w.size)
+    for count in (65, 257, 1025, 4097):
+        blocks = np.array_split(w[unsettled], unsettled.size * count // 100_000 + 1)
+        finer = np.concatenate([kendall_by_quadrature(copula, False, b, count) for b in blocks])
+        change, values[unsettled] = np.abs(finer - values[unsettled]), finer
+        if not (unsettled := unsettled[change > 3e-7]).size:
+            break
+    return values
+
+
 def kendall_across_jumps(copula: Formulas, exchangeable: bool, w: Array) -> Array:
     """Kendall's function where the conditional distributions jump, and so need a fine rule."""
     blocks = np.array_split(w, len(w) // 25 + 1)

@@ -14,7 +14,7 @@ from copulab.copulas.copula import Copula
 from copulab.copulas.formulas import Deviance, Members, Scoring
 from copulab.copulas.rotated import Rotated
 from copulab.errors import InputError
-from copulab.numerics.arrays import Array, strictly_inside
+from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import cache_sized
 from copulab.numerics.roots import invert_increasing
 from copulab.numerics.streams import Streams
@@ -235,11 +235,6 @@ class ScoredCopula(ParametricCopula):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self._unscore(self._draw_scores(Streams([rng], n)))[:, 0]
-
-    def _draw_by_inversion(self, streams: Streams) -> Array:
-        u = streams.uniform(2)
-        u[1] = strictly_inside(self._inverse_conditional(u, 0))
-        return self._score(u)
 
 
 def theta_above(least: float, tau_of: Callable[[Array], Array], tau: Array) -> Array:

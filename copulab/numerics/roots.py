@@ -51,9 +51,10 @@ def invert_increasing(
     def miss(x: Array, which: Array) -> tuple[Array, Array]:
         step = np.where(x < (low + high) / 2, 1e-7, -1e-7)
         value, nearby = function(np.concatenate([x, x + step])).reshape(2, -1)
-        return value - wanted[which], (nearby - value) / step
+        return value - wanted[inside[which]], (nearby - value) / step
 
-    roots = solve_increasing(miss, low, high, np.full(wanted.size, (low + high) / 2), 1e-13)
     least, greatest = function(np.array([low, high]))
-    roots = np.where(wanted <= least, low, np.where(wanted >= greatest, high, roots))
-    return np.where(np.isnan(wanted), np.nan, roots).reshape(np.shape(targets))
+    roots = np.where(wanted <= least, low, np.where(wanted >= greatest, high, np.nan))
+    inside = np.flatnonzero((wanted > least) & (wanted < greatest))
+    roots[inside] = solve_increasing(miss, low, high, np.full(inside.size, (low + high) / 2), 1e-13)
+    return roots.reshape(np.shape(targets))

@@ -7,9 +7,9 @@ from scipy.special import digamma, exprel, zeta
 
 from copulab.copulas.copula import TailDependence
 from copulab.copulas.families.archimedean import NEARLY_ZERO
-from copulab.copulas.families.archimedean_pairs import ArchimedeanPair
 from copulab.copulas.families.gumbel import Gumbel
 from copulab.copulas.families.joe import Joe
+from copulab.copulas.families.joe_compositions import JoeComposition, Joined
 from copulab.copulas.parametric import Domain, SecondParameter, theta_above
 from copulab.numerics.arrays import Array
 from copulab.numerics.logs import NEGLIGIBLE, log_abs_expm1, log_add
@@ -17,7 +17,7 @@ from copulab.numerics.quadrature import gauss_legendre
 from copulab.numerics.streams import Streams
 
 
-class BB7(ArchimedeanPair):
+class BB7(JoeComposition):
     """phi(t) = (1 - (1 - t)^theta)^-delta - 1. It is Clayton at theta = 1 and Joe at delta = 0.
 
     Theta alone sets the upper tail, and delta the lower.
@@ -87,7 +87,11 @@ class BB7(ArchimedeanPair):
         return self._joe.scoring.unscore(scores)
 
     def _log_generator(self, scores: Array) -> Array:
-        log_x = self._joe.generator.log_phi(scores) + np.log(self._positive)
+        return self._log_from_joes(self._joe.generator.log_phi(scores))
+
+    def _log_from_joes(self, log_y: Array) -> Array:
+        """log(e^(delta y) - 1)."""
+        log_x = log_y + np.log(self._positive)
         return np.where(log_x < NEGLIGIBLE, log_x, log_abs_expm1(np.exp(log_x)))
 
     def _log_joes_argument(self, log_s: Array) -> tuple[Array, Array]:
@@ -107,4 +111,12 @@ class BB7(ArchimedeanPair):
         return outer - order * (grown + log_delta)
 
     def _draw_scores(self, streams: Streams) -> Array:
-        return self._draw_by_inversion(streams)
+        first = self._score(streams.uniform(1)[0])
+        log_rise = self._draw_log_rise(streams, first, 1 + self.delta)
+        log_s = log_add(0.0, self._log_generator(first)) + self._log_from_joes(log_rise)
+        return np.stack([first, self._inverse_generator(log_s)])
+
+    def _join(self, y: Array) -> Joined:
+        low, high, delta = np.minimum(*y), np.maximum(*y), self._positive
+        rest = np.log1p(np.exp(np.maximum(delta * (low - high), -700.0)) * -np.expm1(-delta * low))
+        return Joined(high + rest / delta, delta * (y - high) - rest, delta)

@@ -5,9 +5,9 @@ from typing import ClassVar
 import numpy as np
 
 from copulab.copulas.copula import TailDependence
-from copulab.copulas.families.archimedean_pairs import ArchimedeanPair
 from copulab.copulas.families.gumbel import Gumbel
 from copulab.copulas.families.joe import Joe
+from copulab.copulas.families.joe_compositions import JoeComposition, Joined
 from copulab.copulas.parametric import Domain, SecondParameter, theta_above
 from copulab.numerics.arrays import LARGEST, Array
 from copulab.numerics.logs import cloglog, log_add, log_one_minus_exp
@@ -15,7 +15,7 @@ from copulab.numerics.quadrature import tanh_sinh
 from copulab.numerics.streams import Streams
 
 
-class BB8(ArchimedeanPair):
+class BB8(JoeComposition):
     """phi(t) = -log((1 - (1 - delta t)^theta)/(1 - (1 - delta)^theta)).
 
     It is Joe at delta = 1, and tends to Frank at theta delta as delta falls.
@@ -45,11 +45,12 @@ class BB8(ArchimedeanPair):
 
     def _tau_of(self, theta: Array) -> Array:
         """1 + 4 times the integral of phi/phi'."""
-        (t, weights), power = tanh_sinh(101), theta[..., None]
-        log_rest = np.log1p(-self.delta * t)
-        ratio = np.exp(self._log_phi(t, power) - (power - 1) * log_rest)
-        integral = np.vecdot(ratio * np.expm1(power * log_rest), weights) / (theta * self.delta)
-        return np.where(theta == 1, 0, 1 + 4 * integral)
+        t, weights = tanh_sinh(81)
+        exponent = theta[..., None] * self._joes_scores(t)
+        odds = np.expm1(np.minimum(exponent, 700.0))
+        shift = np.exp(exponent + cloglog(theta * self._log_rest)[..., None]) * odds / (1 + odds)
+        integral = np.vecdot(odds * np.log1p(1 / odds) - shift, weights * (1 - self.delta * t))
+        return np.where(theta == 1, 0, 1 - 4 * integral / (theta * self.delta))
 
     def _theta_of(self, tau: Array) -> Array:
         return theta_above(1, self._tau_of, tau)
@@ -61,9 +62,9 @@ class BB8(ArchimedeanPair):
     def _score(self, u: Array) -> Array:
         return np.maximum(u, 1e-280)  # so that delta * u cannot underflow
 
-    def _log_phi(self, t: Array, theta: Array | float) -> Array:
+    def _log_generator(self, scores: Array) -> Array:
         """From the ratio in the generator where it is small, and otherwise from 1 less it."""
-        delta, half = self.delta, np.log(0.5)
+        t, theta, delta, half = scores, self.theta, self.delta, np.log(0.5)
         power, whole = theta * np.log1p(-delta * t), log_one_minus_exp(theta * self._log_rest)
         with np.errstate(divide="ignore"):
             gap = theta * np.log1p(delta * (1 - t) / (1 - delta))
@@ -71,9 +72,6 @@ class BB8(ArchimedeanPair):
         log_rest = power + log_one_minus_exp(-gap) - whole
         from_ratio = np.log(-np.minimum(log_ratio, half))
         return np.where(log_ratio < half, from_ratio, cloglog(np.minimum(log_rest, half)))
-
-    def _log_generator(self, scores: Array) -> Array:
-        return self._log_phi(scores, self.theta)
 
     def _log_joes_argument(self, log_s: Array) -> Array:
         """psi(s) is Joe's at s + phi_Joe(delta), over delta."""
@@ -88,4 +86,15 @@ class BB8(ArchimedeanPair):
         return joes - np.log(self.delta)
 
     def _draw_scores(self, streams: Streams) -> Array:
-        return self._draw_by_inversion(streams)
+        first = streams.uniform(1)[0]
+        return np.stack([first, self._inverse_generator(self._draw_log_rise(streams, first, 1))])
+
+    @property
+    def _stretch(self) -> float:
+        return self.delta
+
+    def _joes_scores(self, scores: Array) -> Array:
+        return -np.log1p(-self.delta * scores)
+
+    def _join(self, y: Array) -> Joined:
+        return Joined(y[0] + y[1] + log_one_minus_exp(self.theta * self._log_rest), 0 * y, 0.0)

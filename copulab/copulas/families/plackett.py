@@ -1,18 +1,21 @@
 """Plackett's family."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 from copulab.copulas.copula import TailDependence
 from copulab.copulas.parametric import Domain, ScoredCopula
-from copulab.numerics.arrays import Array
+from copulab.numerics.arrays import Array, strictly_inside
 from copulab.numerics.quadrature import tanh_sinh
 from copulab.numerics.roots import invert_increasing
 from copulab.numerics.streams import Streams
 
-_LARGEST_LOG = np.log(1e12)
+# Tau is inverted up to tanh of this, which is within 3e-7 of 1.
+_PIECES = 8
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,12 @@ class Plackett(ScoredCopula):
         return np.sign(theta - 1) * (1 - 4 * np.vecdot(kendall - w, weights))
 
     def _theta_of(self, tau: Array) -> Array:
-        def axis(log_theta: Array) -> Array:  # nearly a straight line
-            return np.arctanh(self._tau_of(np.exp(log_theta)))
-
-        return np.exp(invert_increasing(axis, np.arctanh(tau), -_LARGEST_LOG, _LARGEST_LOG))
+        axis = np.minimum(np.arctanh(np.abs(tau)), _PIECES - 1e-9)
+        logs = np.full(np.shape(tau), np.nan)
+        for piece in range(_PIECES):
+            if (inside := np.floor(axis) == piece).any():
+                logs[inside] = _log_theta_on_piece(piece)(axis[inside])
+        return np.exp(np.sign(tau) * logs)
 
     def _parts(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
         """1 - u - v, and the discriminant in C as the square of a term plus a positive rest."""
@@ -96,7 +101,21 @@ class Plackett(ScoredCopula):
         return _kendall(w, self.theta)
 
     def _draw_scores(self, streams: Streams) -> Array:
-        return self._draw_by_inversion(streams)
+        u = streams.uniform(2)
+        u[1] = strictly_inside(self._inverse_conditional(u, 0))
+        return u
+
+
+@cache
+def _log_theta_on_piece(piece: int) -> Chebyshev:
+    """The inverse of atanh(tau), which is nearly a straight line."""
+
+    def axis(log_theta: Array) -> Array:
+        return np.arctanh(Plackett(1).members.tau_of(np.exp(log_theta)))
+
+    return Chebyshev.interpolate(
+        lambda x: invert_increasing(axis, x, 0, 40), 19, (piece, piece + 1)
+    )
 
 
 def _kendall(w: Array, theta: Array | float) -> Array:

@@ -6,7 +6,21 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from copulab import BB1, Clayton, Frank, Gaussian, Gumbel, InputError, Joe, StudentT
+from copulab import (
+    BB1,
+    BB6,
+    BB7,
+    BB8,
+    Clayton,
+    Frank,
+    Gaussian,
+    Gumbel,
+    InputError,
+    Joe,
+    Plackett,
+    StudentT,
+    Tawn1,
+)
 from copulab.copulas.families.correlation import repaired
 
 KINDS = {kind.name: kind for kind in (BB1, Clayton, Frank, Gaussian, Gumbel, Joe, StudentT)}
@@ -95,10 +109,11 @@ def test_elliptical_densities_in_three_dimensions_match_scipy():
         assert copula.logpdf(u) == pytest.approx(joint.logpdf(x) - margin.logpdf(x).sum(axis=1))
 
 
-@pytest.mark.parametrize("kind", KINDS.values())
+@pytest.mark.parametrize("kind", [*KINDS.values(), Plackett, BB6, BB7, BB8, Tawn1])
 @pytest.mark.parametrize("tau", [0.2, 0.355, 0.97])
 def test_from_tau_inverts_tau(kind, tau):
-    others = {StudentT: {"df": 4}, BB1: {"delta": 1.2}}.get(kind, {})
+    others = {StudentT: {"df": 4}, BB1: {"delta": 1.2}, BB6: {"delta": 1.2}}.get(kind, {})
+    others = {BB7: {"delta": 0.3}, BB8: {"delta": 0.6}, Tawn1: {"delta": 0.98}}.get(kind, others)
     assert kind.from_tau(tau, **others).tau == pytest.approx(tau, abs=1e-12)
 
 
@@ -114,6 +129,10 @@ def test_from_tau_inverts_tau(kind, tau):
         (lambda: Gaussian([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]), "positive definite"),
         (lambda: Gumbel(2).cdf([0.5, 1.2]), "holds 1.2"),
         (lambda: Gumbel(2).cdf([0.1, 0.2, 0.3]), "2 columns"),
+        (lambda: BB8(2, 0), r"delta of the BB8 copula must lie in \(0, 1\]"),
+        (lambda: BB7(2, 1, dim=3), "BB7 needs two dimensions"),
+        (lambda: Plackett(0), r"must lie in \(0, inf\)"),
+        (lambda: Tawn1.from_tau(0.5, delta=0.4), "no Tawn type 1 copula has tau"),
         (lambda: Gumbel(2).rotated(45), "rotation must be"),
         (lambda: Gumbel(2).sample(2.5), "whole number"),
     ],
