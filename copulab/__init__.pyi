@@ -1,5 +1,6 @@
 from .analysis.aggregation.comparison import aggregate as aggregate
 from .analysis.aggregation.rearrangement import worst_value_at_risk as worst_value_at_risk
+from .analysis.aggregation.worst_case import WorstCase as WorstCase
 from .analysis.backtesting.coverage import kupiec_test as kupiec_test
 from .analysis.backtesting.run import backtest as backtest
 from .analysis.fitting.goodness import independence_test as independence_test

@@ -13,6 +13,7 @@ import copulab
 import copulab.batch
 from copulab.analysis.aggregation.choice import FittedMargin
 from copulab.analysis.aggregation.comparison import Aggregation
+from copulab.analysis.aggregation.correlation import Correlation
 from copulab.analysis.aggregation.measures import Risk
 from copulab.analysis.aggregation.rearrangement import Bracket
 from copulab.analysis.backtesting.coverage import Level
@@ -40,6 +41,7 @@ RESULTS = (
     TailDependence,
     Risk,
     Bracket,
+    Correlation,
     FittedMargin,
 )
 # The attributes that lead from a public object to the library's own.

@@ -64,6 +64,11 @@ def aggregate(
             progress=advance,
         )
 
+    for number in range(len(result.levels)):
+        for note in tables.excess_notes(result, number):
+            console.notice(note)
+    for note in tables.correlation_notes(result):
+        console.notice(note)
     if as_json:
         console.print_json({"seed": seed, **tables.as_data(result)})
     else:
@@ -74,6 +79,8 @@ def aggregate(
         for number, level in enumerate(result.levels):
             console.print_text()
             console.print_table(*tables.risk_table(result, number), tables.level_title(level))
+        console.print_text()
+        console.print_table(*tables.correlation_table(result), tables.CORRELATION_TITLE)
         console.print_text(f"\nMCSE is the error of {draws:,} draws, without that of the fits.")
     if report:
         from copulab.analysis.aggregation.report import write_aggregation_report

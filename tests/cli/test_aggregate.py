@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from typer.testing import CliRunner
 
 from copulab.cli.main import app
 from tests.analysis.aggregation.claims import FILE
+from tests.working_folder import CHECKOUT
 
 QUICK = ("--draws", "2000", "--levels", "95%")
 
@@ -37,10 +39,25 @@ def test_no_finite_mean_is_a_notice_and_a_null(tmp_path):
     result = run(file, *QUICK, "--json", "--copulas", "gaussian")
     assert "note: the pareto margin of 'a' has no finite mean" in result.stderr
     data = json.loads(result.stdout)
+    assert data["copulas"][0]["correlation"] == {"pearson": None, "mcse": None}
     assert (data["margins"][0]["finite_mean"], data["copulas"][0]["risks"][0]["es"]) == (
         False,
         None,
     )
+
+
+def test_a_value_at_risk_above_the_worst_is_put_down_to_simulation_error(tmp_path):
+    file = CHECKOUT / "tests" / "fixtures" / "untidy" / "one-large-line.csv"
+    options = ("--levels", 0.995, "--copulas", "t,comonotone", "--report", tmp_path, "--json")
+    result = run(file, *options)
+    data = json.loads(result.stdout)
+    worst = data["worst_var"][0]["upper"]
+    assert data["copulas"][0]["risks"][0]["var"] > worst
+    assert "under t exceeds the worst case by simulation error" in result.stderr
+    assert "correlations with 'property' are rougher" in result.stderr
+    (sentence,) = re.findall(r"At 99.5% ([^<]*)", (tmp_path / "index.html").read_text())
+    assert max(map(int, re.findall(r"\d+", sentence))) == round(worst)
+    assert "within simulation error of the result for t" in sentence
 
 
 def test_the_report_has_its_figures_and_keeps_names_as_text(tmp_path):

@@ -10,8 +10,15 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from copulab.analysis.aggregation.choice import FittedMargin, fit_margins
-from copulab.analysis.aggregation.measures import Risk, SimulatedSum, comonotone_risk
+from copulab.analysis.aggregation.correlation import Correlation, comonotone_correlation
+from copulab.analysis.aggregation.measures import (
+    Risk,
+    SimulatedSum,
+    comonotone_risk,
+    simulated_correlation,
+)
 from copulab.analysis.aggregation.rearrangement import LEVEL, Bracket, worst_value_at_risk
+from copulab.analysis.aggregation.worst_case import WorstCase
 from copulab.analysis.fitting.selection import fit as fit_copula
 from copulab.copulas.constructions.bounds import Comonotone
 from copulab.copulas.copula import Copula
@@ -32,6 +39,7 @@ class Aggregation:
     """`risks[name]` and `worst` have an entry for each of `levels`.
 
     `curves[name]` holds the value at risk at each of `curve_levels`, a finer grid.
+    `worst_copula` reaches the worst value at risk at the highest level.
     """
 
     levels: tuple[float, ...]
@@ -42,6 +50,9 @@ class Aggregation:
     worst: tuple[Bracket, ...]
     curve_levels: Array = field(repr=False)
     curves: dict[str, Array] = field(repr=False)
+    correlations: dict[str, Correlation]
+    worst_copula: WorstCase
+    worst_correlation: Correlation
 
 
 def aggregate(
@@ -71,19 +82,35 @@ def aggregate(
     models = _models(values, copulas, beta)
     laws, seed = [m.distribution for m in fitted], int(np.random.default_rng(rng).integers(2**63))
     grid = expit(np.linspace(logit(min(0.5, levels[0])), logit(levels[-1]), 60))
-    risks, curves, advance = {}, {}, progress or (lambda _: None)
+    risks, curves, correlations, advance = {}, {}, {}, progress or (lambda _: None)
     for name, copula in models.items():
         if isinstance(copula, Comonotone):
             risks[name] = tuple(comonotone_risk(laws, level) for level in levels)
             curves[name] = np.sum([law.ppf(grid) for law in laws], axis=0)
+            correlations[name] = comonotone_correlation(laws)
             advance(draws)
             continue
         # A stream for each name, so that no result depends on which others were asked for.
         stream = np.random.default_rng([seed, zlib.crc32(name.encode())])
         simulated = SimulatedSum.of(copula, laws, levels[-1], draws, stream, advance)
         risks[name], curves[name] = tuple(map(simulated.risk, levels)), simulated.quantile(grid)
-    worst = tuple(worst_value_at_risk(laws, level) for level in levels)
-    return Aggregation(levels, draws, fitted, models, risks, worst, grid, curves)
+        correlations[name] = simulated.correlation
+    worst_copula = WorstCase(laws, levels[-1])
+    worst = (*(worst_value_at_risk(laws, p) for p in levels[:-1]), worst_copula.value_at_risk)
+    of_worst = simulated_correlation(worst_copula, laws, draws, np.random.default_rng(seed))
+    return Aggregation(
+        levels,
+        draws,
+        fitted,
+        models,
+        risks,
+        worst,
+        grid,
+        curves,
+        correlations,
+        worst_copula,
+        of_worst,
+    )
 
 
 def checked_simulation(levels: ArrayLike, draws: int) -> tuple[tuple[float, ...], int]:

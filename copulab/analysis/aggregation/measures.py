@@ -1,10 +1,11 @@
 """Value at risk and expected shortfall of a sum under one copula."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from copulab.analysis.aggregation.correlation import Correlation, Products
 from copulab.analysis.aggregation.margins import Empirical, Margin
 from copulab.analysis.aggregation.rearrangement import ceiling
 from copulab.copulas.copula import Copula
@@ -31,6 +32,25 @@ def comonotone_risk(margins: Sequence[Margin], level: float) -> Risk:
     return Risk(level, var, 0.0, es, 0.0 if es < np.inf else np.nan)
 
 
+def simulated_correlation(
+    copula: Copula, margins: Sequence[Margin], draws: int, rng: np.random.Generator
+) -> Correlation:
+    products = Products(margins)
+    for _, losses in _batches(copula, margins, draws, rng):
+        products.add(losses)
+    return products.correlation()
+
+
+def _batches(
+    copula: Copula, margins: Sequence[Margin], draws: int, rng: np.random.Generator
+) -> Iterator[tuple[slice, Array]]:
+    """Some of the draws, and their losses with a row for each margin."""
+    for start in range(0, draws, _DRAWS_AT_ONCE):
+        u = copula.sample(min(_DRAWS_AT_ONCE, draws - start), rng)
+        losses = np.array([margin.ppf(row) for margin, row in zip(margins, u.T, strict=True)])
+        yield slice(start, start + len(u)), losses
+
+
 @dataclass(frozen=True, eq=False)
 class SimulatedSum:
     """Draws of the sum, and of the sum with each loss cut at a cap.
@@ -43,6 +63,7 @@ class SimulatedSum:
     ordered: Array
     capped: Array
     mean_cut_off: float
+    correlation: Correlation
 
     @classmethod
     def of(
@@ -56,19 +77,18 @@ class SimulatedSum:
     ) -> "SimulatedSum":
         lows = np.array([margin.ppf(SMALLEST) for margin in margins])
         caps = ceiling(margins, (1 + highest_level) / 2) - (lows.sum() - lows)
-        total, capped = np.zeros(draws), np.zeros(draws)
-        for start in range(0, draws, _DRAWS_AT_ONCE):
-            u = copula.sample(min(_DRAWS_AT_ONCE, draws - start), rng)
-            part = slice(start, start + len(u))
-            for margin, column, cap in zip(margins, u.T, caps, strict=True):
-                losses = margin.ppf(column)
-                total[part] += losses
-                capped[part] += np.minimum(losses, cap)
-            advance(len(u))
+        total, capped, products = np.zeros(draws), np.zeros(draws), Products(margins)
+        for part, losses in _batches(copula, margins, draws, rng):
+            for row, cap in zip(losses, caps, strict=True):
+                total[part] += row
+                capped[part] += np.minimum(row, cap)
+            products.add(losses)
+            advance(losses.shape[1])
         total.sort()
-        if any(margin.tail_index <= 1 for margin in margins):
-            return cls(total, capped, np.inf)
-        return cls(total, capped, sum(m.stop_loss(c) for m, c in zip(margins, caps, strict=True)))
+        cut_off = np.inf
+        if all(margin.tail_index > 1 for margin in margins):
+            cut_off = sum(m.stop_loss(cap) for m, cap in zip(margins, caps, strict=True))
+        return cls(total, capped, cut_off, products.correlation())
 
     def quantile(self, p: Array) -> Array:
         return Empirical(self.ordered).ppf(p)

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from scipy.special import logit
 
+from copulab.analysis.aggregation import tables
 from copulab.analysis.aggregation.comparison import Aggregation
 from copulab.analysis.aggregation.margins import positions
 from copulab.analysis.aggregation.rearrangement import worst_value_at_risk
-from copulab.analysis.aggregation.tables import copula_table, level_title, margin_table, risk_table
 from copulab.io.reporting.page import Grid, Plot, Section, write_report
 from copulab.io.reporting.style import MARKERS, PALETTE, WIDTH, plain, subplots, theme
 from copulab.numerics.arrays import Array
@@ -27,16 +27,25 @@ def write_aggregation_report(
     pair = _most_dependent_pair(u)
     with theme():
         curves, qq, samples = _curves(result), _qq_plots(result), _samples(result, u, pair, seed)
-    risks = [Grid(*risk_table(result, i), level_title(p)) for i, p in enumerate(result.levels)]
+    risks: list[str | Grid] = []
+    for i, level in enumerate(result.levels):
+        risks.append(Grid(*tables.risk_table(result, i), tables.level_title(level)))
+        risks += [f"Note: {note}" for note in tables.excess_notes(result, i)]
     caveats = [f"Note: {caveat}" for margin in result.margins for caveat in margin.caveats]
     first, second = (result.margins[j].column for j in pair)
     which = f"{second} against {first}" + ", the most dependent pair" * (x.shape[1] > 2)
-    parameters = copula_table(result)
+    parameters = tables.copula_table(result)
     explanation = (
         f"VaR is the value at risk and ES the expected shortfall, from {result.draws:,} draws with "
         f"seed {seed}. MCSE is the standard error of the simulation. It leaves out the error of "
         f"fitting to {len(x):,} rows. The worst case is the largest VaR that any copula gives with "
         "these margins."
+    )
+    samples_caption = (
+        f"The ranks, and a sample of each copula: {which}. In the {tables.worst_title(result)}, "
+        "the losses exceed that level together, in an order that keeps their sum as even as it "
+        "can be; the last panel enlarges that corner. Below the level any copula would do, and "
+        "this one is independent."
     )
     sections = [
         Section(
@@ -46,7 +55,7 @@ def write_aggregation_report(
         Section(
             "Margins",
             [
-                Grid(*margin_table(result)),
+                Grid(*tables.margin_table(result)),
                 *_distances(result),
                 Plot("margins", qq, "Q-Q plots at i/(n + 1)."),
             ],
@@ -55,7 +64,9 @@ def write_aggregation_report(
             "Copulas",
             [
                 *([Grid(*parameters)] if parameters[1] else []),
-                Plot("copulas", samples, f"The ranks, and a sample of each copula: {which}."),
+                Plot("copulas", samples, samples_caption),
+                Grid(*tables.correlation_table(result), tables.CORRELATION_TITLE),
+                *(f"Note: {note}" for note in tables.correlation_notes(result)),
             ],
         ),
     ]
@@ -63,15 +74,18 @@ def write_aggregation_report(
 
 
 def _summary(result: Aggregation) -> str:
-    var = {row[0]: str(row[1]) for row in risk_table(result, -1)[1]}
-    worst = var.pop("worst case")
-    low, high = (pick(var, key=lambda name: float(var[name])) for pick in (min, max))
-    spread = f"is {var[low]} ({low})"
-    if low != high:
-        spread = f"runs from {var[low]} ({low}) to {var[high]} ({high})"
-    return (
-        f"At {100 * result.levels[-1]:.10g}% the value at risk {spread}, and is {worst} at worst."
-    )
+    var = {str(row[0]): str(row[1]) for row in tables.risk_table(result, -1)[1]}
+    worst, above = var.pop("worst case"), tables.above_worst(result, -1)
+    # What exceeds the worst case only by chance is said to reach it.
+    reaching = [name for name, by_chance in above.items() if by_chance]
+    rest = sorted((name for name in var if name not in reaching), key=lambda name: float(var[name]))
+    ends = [f"{var[name]} ({name})" for name in dict.fromkeys(rest[:1] + rest[-1:])]
+    closing = "" if len(above) > len(reaching) else f", and is {worst} at worst"
+    if reaching and closing:
+        ends = [*ends[:1], f"the worst case, {worst}"]
+        closing = f", which is within simulation error of the result for {' and '.join(reaching)}"
+    spread = f"is {ends[0]}" if len(ends) == 1 else f"runs from {ends[0]} to {ends[1]}"
+    return f"At {tables.percent(result.levels[-1])} the value at risk {spread}{closing}."
 
 
 def _distances(result: Aggregation) -> list[Grid]:
@@ -130,14 +144,20 @@ def _label_plainly(axis: Any) -> None:
 
 def _samples(result: Aggregation, u: Array, pair: list[int], seed: int) -> Figure:
     rng = np.random.default_rng(seed)
-    figure, panels = _panels(len(result.copulas) + 1, 4, sharex=True, sharey=True)
-    samples = [("ranks of the data", rng.permutation(u)[:_POINTS])]
-    samples += [(name, copula.sample(_POINTS, rng)) for name, copula in result.copulas.items()]
-    for panel, (name, points), color in zip(panels, samples, ("k", *PALETTE), strict=False):
+    figure, panels = _panels(len(result.copulas) + 3, 3 if len(result.copulas) in (3, 6) else 4)
+    worst, level = result.worst_copula, result.levels[-1]
+    samples = [("ranks of the data", rng.permutation(u)[:_POINTS], "k", 0.0)]
+    for (name, copula), color in zip(result.copulas.items(), PALETTE, strict=False):
+        samples.append((name, copula.sample(_POINTS, rng), color, 0.0))
+    corner = level + (1 - level) * worst.above.sample(_POINTS, rng)
+    samples.append((tables.worst_title(result), worst.sample(_POINTS, rng), "k", 0.0))
+    samples.append(("its upper corner", corner, "k", level))
+    for panel, (name, points, color, start) in zip(panels, samples, strict=True):
         size = 10 if len(points) < 200 else 1.5
         panel.scatter(*points[:, pair].T, s=size, color=color, linewidths=0, rasterized=True)
-        panel.set(title=plain(name), xlim=(0, 1), ylim=(0, 1), aspect="equal")
-        panel.set(xticks=(0, 1), yticks=(0, 1))
+        panel.set(title=plain(name), xlim=(start, 1), ylim=(start, 1), aspect="equal")
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.set_ticks((start, 1), (f"{start:.10g}", "1"))
     return figure
 
 

@@ -6,9 +6,15 @@ from typing import Any
 import numpy as np
 
 from copulab.analysis.aggregation.comparison import Aggregation
+from copulab.analysis.aggregation.correlation import Correlation, variance_out_of_reach
 from copulab.copulas.copula import Copula
+from copulab.numerics.arrays import Array
 
 Rows = tuple[list[str], list[list[object]]]
+CORRELATION_TITLE = "Pearson's correlation of the losses"
+# An estimate may lie this many standard errors from its true value.
+_CHANCE = 4
+_MOST_UNSEEN_VARIANCE = 0.03
 
 
 def margin_table(result: Aggregation) -> Rows:
@@ -42,8 +48,64 @@ def risk_table(result: Aggregation, number: int) -> Rows:
     return ["copula", "VaR", "MCSE", "ES", "MCSE"], rows
 
 
+def above_worst(result: Aggregation, number: int) -> dict[str, bool]:
+    """The copulas whose VaR exceeds the worst case, and whether simulation error explains it."""
+    upper = result.worst[number].upper
+    risks = {name: each[number] for name, each in result.risks.items()}
+    excesses = {name: risk.var - upper - 1e-12 * abs(upper) for name, risk in risks.items()}
+    return {name: by <= _CHANCE * risks[name].var_mcse for name, by in excesses.items() if by > 0}
+
+
+def excess_notes(result: Aggregation, number: int) -> list[str]:
+    notes, level = [], percent(result.levels[number])
+    for name, by_chance in above_worst(result, number).items():
+        cause = "by simulation error, which more draws reduce"
+        if not by_chance:
+            cause = "by more than its MCSE explains, so the search for the worst case fell short"
+        notes.append(f"at {level} the VaR under {name} exceeds the worst case {cause}.")
+    return notes
+
+
+def correlation_table(result: Aggregation) -> Rows:
+    """With more than two losses, the range over the pairs, and the largest error."""
+
+    def row(name: str, each: Correlation) -> list[object]:
+        values, errors = (_of_pairs(part) for part in (each.pearson, each.mcse))
+        if not (known := ~np.isnan(values)).any():
+            return [name, None, None]
+        ends = dict.fromkeys(f"{pick(values[known]):.3f}" for pick in (min, max))
+        return [name, " to ".join(ends), f"{errors[known].max():.3f}"]
+
+    rows = [row(name, each) for name, each in result.correlations.items()]
+    rows.append(row(worst_title(result), result.worst_correlation))
+    return ["copula", "correlation", "MCSE"], rows
+
+
+def correlation_notes(result: Aggregation) -> list[str]:
+    infinite, rough = [], []
+    for margin in result.margins:
+        if margin.distribution.tail_index <= 2:
+            infinite.append(repr(margin.column))
+        elif variance_out_of_reach(margin.distribution, result.draws) > _MOST_UNSEEN_VARIANCE:
+            rough.append(repr(margin.column))
+    notes = {
+        "there is no correlation with {}, whose variance is infinite.": infinite,
+        "correlations with {} are rougher than their MCSE says, since part of the variance lies "
+        "beyond the largest draw.": rough,
+    }
+    return [note.format(" or ".join(columns)) for note, columns in notes.items() if columns]
+
+
+def worst_title(result: Aggregation) -> str:
+    return f"worst case at {percent(result.levels[-1])}"
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
 def level_title(level: float) -> str:
-    return f"Risk of the sum at {100 * level:.10g}%"
+    return f"Risk of the sum at {percent(level)}"
 
 
 def as_data(result: Aggregation) -> dict[str, Any]:
@@ -57,6 +119,7 @@ def as_data(result: Aggregation) -> dict[str, Any]:
                 "copula": name,
                 "parameters": _parameters(copula),
                 "risks": [asdict(risk) for risk in result.risks[name]],
+                "correlation": asdict(result.correlations[name]),
             }
             for name, copula in result.copulas.items()
         ],
@@ -64,7 +127,12 @@ def as_data(result: Aggregation) -> dict[str, Any]:
             {"level": level, **bracket._asdict()}
             for level, bracket in zip(result.levels, result.worst, strict=True)
         ],
+        "worst_correlation": asdict(result.worst_correlation),
     }
+
+
+def _of_pairs(value: Any) -> Array:
+    return value[np.triu_indices(len(value), 1)] if np.ndim(value) else np.array([value])
 
 
 def _parameters(copula: Copula) -> dict[str, Any]:
@@ -74,7 +142,7 @@ def _parameters(copula: Copula) -> dict[str, Any]:
 def _listed(parameters: dict[str, Any]) -> str:
     def shown(value: Any) -> str:
         if np.ndim(value):
-            upper = value[np.triu_indices(len(value), 1)]
+            upper = _of_pairs(value)
             return f"from {upper.min():.3f} to {upper.max():.3f}"
         return f"{value:.4f}" if 0.01 <= abs(value) < 1 else f"{value:.5g}"
 
