@@ -1,7 +1,7 @@
 """What the bivariate Archimedean families with a second parameter, delta, have in common."""
 
-from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -30,10 +30,11 @@ class ArchimedeanPair(Archimedean):
 class OuterPower(ArchimedeanPair):
     """Another family's generator to the power delta, which adds dependence in the upper tail."""
 
+    _base_family: ClassVar[type[Archimedean]]
+
     @property
-    @abstractmethod
     def _base(self) -> Archimedean:
-        """The member with delta = 1."""
+        return self._base_family(self.theta)
 
     @property
     def tail_dependence(self) -> TailDependence:
@@ -48,10 +49,10 @@ class OuterPower(ArchimedeanPair):
         return (1 - min(max(tau, 0.0), 0.98)) ** -0.5  # half the dependence from each parameter
 
     def _score(self, u: Array) -> Array:
-        return self._base.scoring.score(u)
+        return self._base_family(1).scoring.score(u)
 
     def _unscore(self, scores: Array) -> Array:
-        return self._base.scoring.unscore(scores)
+        return self._base_family(1).scoring.unscore(scores)
 
     def _log_generator(self, scores: Array) -> Array:
         return self.delta * self._base.generator.log_phi(scores)

@@ -17,13 +17,10 @@ class BB1(OuterPower):
     title: ClassVar[str] = "BB1"
     domain: ClassVar[Domain] = Domain(0, np.inf)
     second: ClassVar[SecondParameter] = SecondParameter("delta", Domain(1, np.inf), (1, 50))
-
-    @property
-    def _base(self) -> Clayton:
-        return Clayton(self.theta)
+    _base_family = Clayton
 
     def _axis_model(self) -> Clayton:
-        return self._base
+        return Clayton(self.theta)
 
     def _tau_of(self, theta: Array) -> Array:
         return 1 - 2 / (self.delta * (theta + 2))

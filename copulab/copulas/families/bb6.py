@@ -20,10 +20,7 @@ class BB6(OuterPower, JoeComposition):
     title: ClassVar[str] = "BB6"
     domain: ClassVar[Domain] = Domain(1, np.inf)
     second: ClassVar[SecondParameter] = SecondParameter("delta", Domain(1, np.inf), (1, 50))
-
-    @property
-    def _base(self) -> Joe:
-        return Joe(self.theta)
+    _base_family = Joe
 
     def _axis_model(self) -> Gumbel:
         return Gumbel(self.theta)

@@ -81,10 +81,10 @@ class BB7(JoeComposition):
         return theta_above(least, self._tau_of, tau)
 
     def _score(self, u: Array) -> Array:
-        return self._joe.scoring.score(u)
+        return Joe(1).scoring.score(u)
 
     def _unscore(self, scores: Array) -> Array:
-        return self._joe.scoring.unscore(scores)
+        return Joe(1).scoring.unscore(scores)
 
     def _log_generator(self, scores: Array) -> Array:
         return self._log_from_joes(self._joe.generator.log_phi(scores))

@@ -77,10 +77,10 @@ class Tawn(ScoredCopula):
         return theta_above(1, self._tau_of, tau)
 
     def _score(self, u: Array) -> Array:
-        return self._axis_model().scoring.score(u)
+        return Gumbel(1).scoring.score(u)
 
     def _unscore(self, scores: Array) -> Array:
-        return self._axis_model().scoring.unscore(scores)
+        return Gumbel(1).scoring.unscore(scores)
 
     def _logs(self, scores: Array) -> tuple[Array, Array, Array]:
         """Of delta x, y and m."""

@@ -4,11 +4,12 @@ Under ties, the model is first tied like the data: both become tables of probabi
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
-from copulab.errors import one_of
-from copulab.estimation.family import Family, FreeFamily
+from copulab.errors import Skip, one_of
+from copulab.estimation.family import Family, FreeFamily, SearchSpace
 from copulab.estimation.objectives.likelihood import second_given_theta
 from copulab.estimation.objectives.rectangles import mirror_intervals
 from copulab.estimation.objectives.tied_tables import masses, model_tables, sample_tables
@@ -27,6 +28,8 @@ Concordance = Callable[[Array], Array]
 def matching_correlation(samples: Samples, family: Family, measure: str) -> Array:
     """For each sample, the theta with its "tau" or its "spearman", or the nearer bound."""
     block, is_tau = samples.block, one_of(("tau", "spearman"), measure, "correlation") == "tau"
+    if not isinstance(family, FreeFamily) and _first_falls(family.space, is_tau):
+        raise Skip(f"with this second parameter, two thetas can have the same {measure}")
     if is_tau:
         untied = family.theta_from_tau(block.tau)
     else:
@@ -44,6 +47,16 @@ def matching_correlation(samples: Samples, family: Family, measure: str) -> Arra
         alone = block.intervals[:, :, [row]]
         found.append([_matching(alone, family.holding(second), concordance)[0], second])
     return np.array(found)
+
+
+@lru_cache(maxsize=64)
+def _first_falls(space: SearchSpace, is_tau: bool) -> bool:
+    """Whether the correlation dips before it rises with theta."""
+    if space.model.members.is_ordered():
+        return False
+    ends = [space.member(theta) for theta in space.theta_at(space.range[0] + np.array([0, 1e-4]))]
+    weakest, next_to_it = (each.tau if is_tau else each.spearman for each in ends)
+    return next_to_it < weakest
 
 
 def _kendall(cdf: Array) -> Array:
