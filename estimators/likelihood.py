@@ -6,9 +6,10 @@ Where ties are heavy, c_theta is averaged over the interval that each tie takes 
 from numpy.typing import ArrayLike
 
 from copulab import Family, Samples, estimator
-from copulab.batch import TieRule, maximum_likelihood
+from copulab.batch import maximum_likelihood
+from copulab.estimation.ties import LIKELIHOOD_RULE
 
 
-@estimator("ml", label="ML", batch=True, ties=TieRule(pairs=0.5, tails=3, intervals=True))
+@estimator("ml", label="ML", batch=True, ties=LIKELIHOOD_RULE)
 def ml(samples: Samples, family: Family) -> ArrayLike:
     return maximum_likelihood(samples, family)

@@ -10,6 +10,7 @@ from copulab.errors import InputError
 
 if TYPE_CHECKING:
     from copulab.analysis.fitting.result import Fit
+    from copulab.estimation.plugins.declarations import Statistic
 
 
 def fit(
@@ -29,6 +30,16 @@ def fit(
     serial: Annotated[
         bool, Option("--serial", help="Rows are a time series: errors by a block bootstrap.")
     ] = False,
+    intervals: Annotated[
+        str, Option("--intervals", metavar="normal|exact", help="Exact ones take a simulation.")
+    ] = "normal",
+    calibrate: Annotated[
+        bool, Option("--calibrate", help="Remove the method's small-sample bias, by simulation.")
+    ] = False,
+    tests: Annotated[
+        str | None,
+        Option("--tests", metavar="A,B", help="The statistics for --gof, which this implies."),
+    ] = None,
     gof: Annotated[bool, Option("--gof", help="Test the fits by parametric bootstrap.")] = False,
     resamples: Annotated[int, Option("--resamples", min=1, metavar="N", help="For --gof.")] = 1000,
     seed: options.Seed = options.DEFAULT_SEED,
@@ -42,7 +53,9 @@ def fit(
     table = source.read()
     options.check_margins(table, margins)
     names = options.families(family)
-    pair = len(table.names) == 2
+    pair, gof = len(table.names) == 2, gof or tests is not None
+    asked = goodness.TESTS if tests is None else options.items(tests)
+    statistics = goodness.find_statistics(asked) if gof else []
     with source.blamed():
         if gof and not pair:
             raise InputError(
@@ -59,17 +72,19 @@ def fit(
             rng=seed,
             ties=reserved(ties),
             serial=reserved(serial),
+            intervals=reserved(intervals),
+            calibrate=reserved(calibrate),
         )
         fits = found if isinstance(found, list) else [found]
         if all(each.status == "failed" for each in fits):
             raise InputError(f"{fits[0].method} failed: {fits[0].message}")
-        tests = _tests(fits, resamples) if gof else {}
+        tested = _tests(fits, statistics, resamples) if gof else {}
         with console.progress("Standard errors", len(fits)) as advance:
             for each in fits:
                 _ = each.se, advance()
         independence = goodness.independence_of(fits[0].data) if pair and not serial else None
 
-    outcome = summary.Outcome(table.names, fits, tests, independence)
+    outcome = summary.Outcome(table.names, fits, tested, independence)
     for message in outcome.notices():
         console.notice(message)
     if as_json:
@@ -84,7 +99,7 @@ def fit(
         )
 
 
-def _tests(fits: list["Fit"], resamples: int) -> dict["Fit", Any]:
+def _tests(fits: list["Fit"], statistics: list["Statistic"], resamples: int) -> dict["Fit", Any]:
     """A fit that is independence in disguise is not tested again."""
     plain = any(each.family == "independence" for each in fits)
     chosen = [
@@ -93,4 +108,7 @@ def _tests(fits: list["Fit"], resamples: int) -> dict["Fit", Any]:
         if each.copula and not (plain and each.status == "at_bound" and abs(each.copula.tau) < 1e-9)
     ]
     with console.progress("Resampling", len(chosen) * resamples) as advance:
-        return {each: each.goodness_of_fit(resamples, progress=advance) for each in chosen}
+        return {
+            each: each.goodness_of_fit(resamples, progress=advance, tests=statistics)
+            for each in chosen
+        }

@@ -93,7 +93,9 @@ class Block:
     def scores(self, model: ParametricCopula) -> Array:
         """The model's scores of the points, without computing any quantile twice."""
         if self.margins == "ranks":
-            return scores_of_ranks(model.members.at(0.0), self.n).take(self.ranks.doubled)
+            return scores_of_ranks(model.members.at(model.domain.inner_point), self.n).take(
+                self.ranks.doubled
+            )
         if self.scored_by and self.scored_by.scoring.kind == model.scoring.kind:
             return self.values
         return model.scoring.score(self.points)

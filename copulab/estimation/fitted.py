@@ -29,6 +29,15 @@ def member_of(family: Family, theta: float, dim: int) -> Copula:
     return replace(model, theta=theta, dim=dim)
 
 
+def pair_margin(copula: Any, pair: tuple[int, int]) -> Copula:
+    """The copula of two of the columns of a family's member."""
+    if copula.dim == 2:
+        return copula
+    if isinstance(copula, Elliptical):
+        return replace(copula, rho=copula.rho[pair])
+    return replace(copula, dim=2)
+
+
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """`parameters` are those of `Outcomes`, NaN where a fit failed. No family is independence."""
@@ -38,6 +47,8 @@ class Fitted:
     dim: int = 2
     # Each sample's whole correlation matrix, where one was fitted: shape (samples, dim, dim).
     correlations: Array | None = None
+    # How statistics take ties, as `Method.ties` says it for estimators.
+    ties: str = "auto"
 
     @classmethod
     def independent(cls, count: int, dim: int = 2) -> "Fitted":
@@ -58,7 +69,7 @@ class Fitted:
     def key(self) -> Hashable:
         """Equal for equal fits, so that statistics can share their work."""
         matrices = None if self.correlations is None else self.correlations.tobytes()
-        return self.family, self.parameters.tobytes(), matrices
+        return self.family, self.parameters.tobytes(), matrices, self.ties
 
     def subset(self, rows: Array | Sequence[int]) -> "Fitted":
         matrices = None if self.correlations is None else self.correlations[rows]

@@ -10,7 +10,8 @@ from copulab.errors import Skip, one_of
 from copulab.estimation.block import Block
 from copulab.estimation.family import Family
 from copulab.estimation.plugins.declarations import Estimator
-from copulab.estimation.plugins.isolation import Outcomes, reason_to_skip, run_estimator
+from copulab.estimation.plugins.guard import reason_to_skip
+from copulab.estimation.plugins.isolation import Outcomes, run_estimator
 from copulab.estimation.ties import TREATMENTS, TieRule, too_heavy
 from copulab.numerics.arrays import Array
 

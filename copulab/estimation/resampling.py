@@ -1,12 +1,14 @@
 """The parametric bootstrap: samples of a model that are observed as the data were."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from copulab.copulas.copula import Copula
 from copulab.copulas.parametric import ParametricCopula
 from copulab.estimation.block import Block
+from copulab.estimation.discrepancies.on_intervals import takes_intervals
 from copulab.estimation.family import Family, for_resamples
 from copulab.estimation.fitted import Fitted
 from copulab.estimation.method import Method
@@ -25,6 +27,11 @@ _SAMPLES_AT_ONCE = 200
 _ROUNDING = 1e-10
 
 
+def tied_like(points: Array, drawn: Array) -> Array:
+    """The k-th smallest draw of a column takes the k-th smallest value (Kojadinovic, 2017)."""
+    return scattered(np.sort(points)[:, None], stable_order(drawn))
+
+
 def simulated_blocks(
     copula: Copula,
     n: int,
@@ -35,8 +42,7 @@ def simulated_blocks(
 ) -> Iterator[Block]:
     """`count` samples, a block at a time.
 
-    With `like`, the points of one sample shaped (dim, n), the k-th smallest draw of a column takes
-    the k-th smallest of those values, so that it has the same ties (Kojadinovic, 2017).
+    With `like`, the points of one sample shaped (dim, n), each has that sample's ties.
     """
     step = min(max(_POINTS_AT_ONCE // n, 1), _SAMPLES_AT_ONCE)
     model = copula if isinstance(copula, ParametricCopula) else None
@@ -50,27 +56,27 @@ def simulated_blocks(
         if like is None:
             yield Block(drawn, margins, seeds, model)
         else:
-            yield Block(scattered(np.sort(like)[:, None], stable_order(drawn)), margins, seeds)
-
-
-def resamples_of(
-    block: Block, row: int, copula: Copula, count: int, rng: np.random.Generator
-) -> Iterator[Block]:
-    """Samples like this one of the block, its ties included."""
-    like = block.points[:, row] if block.ranks.tied_pairs[:, row].any() else None
-    return simulated_blocks(copula, block.n, block.margins, count, rng, like)
+            yield Block(tied_like(like, drawn), margins, seeds)
 
 
 def fit_and_measure(
-    block: Block, family: Family | None, method: Method, statistics: Sequence[Statistic]
+    block: Block,
+    family: Family | None,
+    method: Method,
+    statistics: Sequence[Statistic],
+    ties: str | None = None,
 ) -> tuple[Fitted, list[Values], list[str]]:
-    """Each sample's fit and statistics, and what went wrong. No family is independence."""
+    """Each sample's fit and statistics, and what went wrong. No family is independence.
+
+    The statistics take `ties` as the method does, unless that is given.
+    """
     dim, messages = len(block.values), []
     if family is None:
         fitted = Fitted.independent(len(block), dim)
     else:
         outcomes = method.outcomes(block, family)
         fitted, messages = Fitted(family, outcomes.parameters, dim), [*outcomes.messages.values()]
+    fitted = replace(fitted, ties=ties or method.ties)
     found = run_statistics(statistics, block, fitted)
     return fitted, found, messages + [text for each in found for text in each.messages.values()]
 
@@ -94,34 +100,46 @@ def bootstrap_tests(
 ) -> tuple[list[Values], Array]:
     """Each statistic, and p-values with a row per sample and a column per statistic.
 
-    Resamples that fail are left out, and the p-value is NaN if most do.
+    Resamples that fail are left out, and the p-value is NaN if all do.
     """
     rough = fitted.family and for_resamples(fitted.family)
     if rough is fitted.family:
         found = run_statistics(statistics, block, fitted)
     else:  # the data go through the same steps as a resample, which is what holds the level
-        found = fit_and_measure(block, rough, method, statistics)[1]
+        found = fit_and_measure(block, rough, method, statistics, fitted.ties)[1]
     observed = as_columns(found, len(block))
     p_values = np.full_like(observed, np.nan)
+    heavy = takes_intervals(block, fitted.ties)
+    refit_heavy = method.needs_intervals(block) & method.knows_intervals
     for row in np.flatnonzero(fitted.exist & ~np.isnan(observed).all(axis=1)).tolist():
+        # Every resample is treated as its sample was, though "auto" might waver between them.
+        refit, ties = replace(method, ties=_treatment(refit_heavy[row])), _treatment(heavy[row])
+        seen = block.with_margins("ranks") if refit_heavy[row] else block
         null = np.vstack(
             [
-                as_columns(fit_and_measure(each, rough, method, statistics)[1], len(each))
-                for each in resample(block, row, fitted.copula(row))
+                as_columns(fit_and_measure(each, rough, refit, statistics, ties)[1], len(each))
+                for each in resample(seen, row, fitted.copula(row))
             ]
         )
         usable = (~np.isnan(null)).sum(axis=0)
         shares = (1 + reaches(null, observed[row]).sum(axis=0)) / (1 + usable)
-        p_values[row] = np.where(
-            (2 * usable >= len(null)) & ~np.isnan(observed[row]), shares, np.nan
-        )
+        p_values[row] = np.where((usable > 0) & ~np.isnan(observed[row]), shares, np.nan)
     return found, p_values
 
 
+def _treatment(heavy: bool) -> str:
+    return "intervals" if heavy else "average"
+
+
 def own_resamples(count: int) -> Resampler:
-    """From each sample's own seed, so that a p-value does not depend on the rest of its block."""
+    """From each sample's own seed, so that a p-value does not depend on the rest of its block.
+
+    They are ranked and tied like it, or have known margins. Fitted margins need another resampler.
+    """
 
     def resample(block: Block, row: int, copula: Copula) -> Iterator[Block]:
-        return resamples_of(block, row, copula, count, np.random.default_rng([block.seeds[row], 2]))
+        like = block.points[:, row] if block.margins == "ranks" and block.tied[row] else None
+        rng = np.random.default_rng([block.seeds[row], 2])
+        return simulated_blocks(copula, block.n, block.margins, count, rng, like)
 
     return resample

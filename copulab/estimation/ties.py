@@ -30,6 +30,10 @@ class TieRule:
     intervals: bool = False
 
 
+# Of `ml`. Information criteria and tests of fit follow it, whatever the estimator.
+LIKELIHOOD_RULE = TieRule(pairs=0.5, tails=3, intervals=True)
+
+
 def too_heavy(samples: Block, rule: TieRule) -> Array:
     """For each sample, whether the bias may pass half a standard error and the ranks' own 1/n."""
     if not samples.tied.any():

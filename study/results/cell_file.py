@@ -13,7 +13,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from copulab.estimation.plugins.isolation import STATUSES, reason_to_skip
+from copulab.estimation.plugins.guard import reason_to_skip
+from copulab.estimation.plugins.isolation import STATUSES
 from copulab.io.files import atomic_path
 from copulab.io.stored_results import FORMAT_VERSION
 from copulab.numerics.arrays import Array

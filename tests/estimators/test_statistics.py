@@ -91,3 +91,13 @@ def test_a_fitted_matrix_counts_each_of_its_correlations():
     fitted = Fitted(family_of(copulab.Gaussian), np.array([[1 / 3, 0]]), 3, copula.rho[None])
     aic = run(["aic"], u[None], fitted, "known")["aic"].values[0]
     assert aic == pytest.approx(6 - 2 * copula.logpdf(u).sum())
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_aic_takes_each_samples_ties_as_a_fit_does(dim):
+    x = copulab.Clayton(2, dim=dim).sample(3 * 200, rng=1).reshape(3, 200, dim)
+    x[[0, 2]] = np.floor(3 * x[[0, 2]])
+    fits = [copulab.fit(each, "clayton") for each in x]
+    fitted = Fitted(family_of(copulab.Clayton), np.array([[f.theta, 0] for f in fits]), dim)
+    assert [f.ties for f in fits] == ["intervals", "average", "intervals"]
+    assert run(["aic"], x, fitted)["aic"].values == pytest.approx([f.aic for f in fits])

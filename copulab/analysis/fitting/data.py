@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulab.copulas.copula import Copula
 from copulab.errors import InputError, notify, one_of
 from copulab.estimation.block import Block
+from copulab.estimation.resampling import simulated_blocks
 from copulab.numerics.arrays import Array, as_floats, strictly_inside
 from copulab.numerics.ranks import Ranks, pseudo_observations
 
@@ -61,6 +63,14 @@ class Data:
     @cached_property
     def has_ties(self) -> bool:
         return bool((np.diff(np.sort(self.points)) == 0).any())
+
+    @property
+    def ties_to_copy(self) -> Array | None:
+        """The points, if resamples are to be tied like them."""
+        return self.points if self.margins == "ranks" and self.has_ties else None
+
+    def resamples(self, copula: Copula, count: int, rng: np.random.Generator) -> Iterator[Block]:
+        return simulated_blocks(copula, self.n, self.margins, count, rng, self.ties_to_copy)
 
     @cached_property
     def intervals(self) -> Array:

@@ -1,24 +1,23 @@
 """Tests of fit by the parametric bootstrap, and the test of independence."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from copulab.analysis.fitting.data import Data
-from copulab.analysis.fitting.resampling import resampled_blocks
 from copulab.copulas.copula import Copula
-from copulab.errors import InputError
+from copulab.errors import InputError, notify
 from copulab.estimation.block import Block
-from copulab.estimation.family import Family, for_resamples, held_at
+from copulab.estimation.family import Family
 from copulab.estimation.method import Method
-from copulab.estimation.objectives.kendall_tables import kendall_at_counts
-from copulab.estimation.objectives.residuals import NORMS
-from copulab.estimation.objectives.tied_tables import masses, sample_tables
-from copulab.estimation.plugins.isolation import FAILED
-from copulab.numerics.arrays import Array, whole_number
+from copulab.estimation.plugins.catalogue import Catalogue
+from copulab.estimation.plugins.declarations import Statistic
+from copulab.estimation.resampling import bootstrap_tests, fit_and_measure
+from copulab.numerics.arrays import whole_number
 
+Tests = Iterable[str | Statistic] | str | Statistic
 Progress = Callable[[int], object]
 TESTS = ("emp_cvm", "emp_ks", "kendall_cvm", "kendall_ks")
 MOST_RESAMPLED_POINTS = 10**9
@@ -43,11 +42,20 @@ def independence_of(data: Data) -> GoodnessOfFit:
     return GoodnessOfFit(float(found.statistic), float(found.pvalue))
 
 
+def find_statistics(tests: Tests) -> list[Statistic]:
+    catalogue, given = Catalogue.shipped(), [tests] if isinstance(tests, str | Statistic) else tests
+    found = [each if isinstance(each, Statistic) else catalogue.statistic(each) for each in given]
+    if not found:
+        raise InputError("name at least one statistic")
+    return [each.with_options({}) for each in found]
+
+
 def goodness_of_fit(
     data: Data,
     copula: Copula | None,
     family: Family | None,
     method: Method,
+    statistics: list[Statistic],
     resamples: int,
     rng: np.random.Generator,
     progress: Progress | None,
@@ -65,61 +73,22 @@ def goodness_of_fit(
             f"{resamples:,} resamples of {data.n:,} rows pass the limit of"
             f" {MOST_RESAMPLED_POINTS:,} points. Use fewer of either."
         )
-    rough = family and for_resamples(family)
-    tied = data.on_intervals
-    # The data go through the same steps as a resample, which is what holds the level.
-    observed, simulated = _statistics(data.samples, copula, rough, method, tied), []
-    for block in resampled_blocks(data, copula, resamples, rng):
-        simulated.append(_statistics(block, copula, rough, method, tied))
-        if progress:
-            progress(len(block))
-    null = np.vstack(simulated)
-    if not len(observed) or not len(null):
+
+    def resample(block: Block, row: int, model: Copula) -> Iterator[Block]:
+        for each in data.resamples(model, resamples, rng):
+            yield each
+            if progress:
+                progress(len(each))
+
+    ties = "intervals" if data.on_intervals else "average"
+    fitted = fit_and_measure(data.samples, family, method, [], ties)[0]
+    found, [p_values] = bootstrap_tests(data.samples, fitted, method, statistics, resample)
+    if np.isnan(p_values).all() and not any(each.messages for each in found):
         raise InputError(f"{method.name} failed on the resamples, so the fit cannot be tested")
-    p_values = (1 + (null >= observed * (1 - 1e-12)).sum(axis=0)) / (1 + len(null))
-    pairs = zip(TESTS, observed[0].tolist(), p_values.tolist(), strict=True)
-    return {name: GoodnessOfFit(statistic, p) for name, statistic, p in pairs}
-
-
-def _statistics(
-    samples: Block, copula: Copula, family: Family | None, method: Method, tied: bool
-) -> Array:
-    """A row for each sample whose fit did not fail."""
-    n, rows = samples.n, []
-    outcomes = method.outcomes(samples, family) if family else None
-    empirical, levels = samples.counts / n, samples.kendall_counts[0]
-    empirical_kendall = samples.kendall_counts[1] / n
-    points = (samples.at_highest_ranks if samples.margins == "ranks" else samples).points
-    tables = sample_tables(samples.ranks.intervals) if tied else None
-    for row in range(len(samples)):
-        if family is None or outcomes is None:
-            fitted, held = copula, None
-        elif outcomes.status[row] == FAILED:
-            continue
-        else:
-            theta, second = outcomes.parameters[row]
-            held = held_at(family, second)
-            fitted = held(theta)
-        if tables:
-            kendall = _tied_kendall_residuals(fitted, tables[0][row], tables[1][row], n)
-        elif held:
-            model = kendall_at_counts(held, np.array([theta]), n)[0]
-            kendall = empirical_kendall[row] - model[levels[row]]
-        else:
-            kendall = empirical_kendall[row] - copula.kendall(levels[row] / n)
-        residuals = (empirical[row] - fitted.formulas.cdf(points[:, row]), kendall)
-        rows.append(
-            [value for r in residuals for value in (NORMS["cvm"](r), n**0.5 * NORMS["ks"](r))]
-        )
-    return np.array(rows).reshape(-1, len(TESTS))
-
-
-def _tied_kendall_residuals(copula: Copula, lines: Array, observed: Array, n: int) -> Array:
-    """The share of rows with C(U) at or below each row's own, less its probability under C.
-
-    Kendall's function knows no ties, so the model is tied like the data.
-    """
-    model = copula.cdf(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1))
-    order = np.argsort(model[1:, 1:].round(12), axis=None, kind="stable")
-    seen, expected = masses(np.stack([observed, model])).reshape(2, -1)[:, order]
-    return np.cumsum(seen - expected).repeat(np.rint(n * seen).astype(int))
+    tests = {}
+    for statistic, each, p_value in zip(statistics, found, p_values.tolist(), strict=True):
+        if np.isnan(p_value):
+            why = each.messages.get(0, "it failed on every resample")
+            notify(f"{statistic.name} gives no test of {family.name if family else copula}: {why}")
+        tests[statistic.name] = GoodnessOfFit(float(each.values[0]), p_value)
+    return tests

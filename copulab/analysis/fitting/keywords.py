@@ -20,7 +20,7 @@ def reserved(value: Any) -> Any:
     return _Reserved(value)
 
 
-AUTO, OFF = reserved("auto"), reserved(False)
+AUTO, NORMAL, OFF = reserved("auto"), reserved("normal"), reserved(False)
 
 
 def ours(estimator: Estimator, options: dict[str, Any], name: str, given: Any, usual: Any) -> Any:

@@ -23,6 +23,7 @@ from copulab.estimation.family import (
     PositiveFamily,
     held_at,
 )
+from copulab.estimation.fitted import pair_margin
 from copulab.estimation.method import Method
 from copulab.estimation.objectives.likelihood import (
     interval_deviance,
@@ -82,15 +83,6 @@ def _taus(data: Data) -> Array:
 
 def _pair_intervals(data: Data) -> Iterator[Array]:
     return (data.intervals[:, pair] for pair in combinations(range(data.dim), 2))
-
-
-def pair_margin(copula: Any, pair: tuple[int, int]) -> Copula:
-    """The copula of two of the columns."""
-    if copula.dim == 2:
-        return copula
-    if isinstance(copula, Elliptical):
-        return replace(copula, rho=copula.rho[pair])
-    return replace(copula, dim=2)
 
 
 def interval_log_likelihood(copula: Copula, data: Data) -> float:

@@ -1,9 +1,16 @@
 """Fitting one family to two columns."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from copulab.analysis.fitting.data import Data
+from copulab.analysis.fitting.exact import table_near
 from copulab.analysis.fitting.result import Fit
+from copulab.errors import Skip, notify
 from copulab.estimation.family import Family, FreeFamily
 from copulab.estimation.method import Method
+from copulab.estimation.null_tables.nodes import why_no_table
 from copulab.estimation.plugins.isolation import STATUSES
 
 
@@ -19,8 +26,45 @@ def fit_pair(data: Data, family: Family, method: Method) -> Fit:
         message = rotation_hint(tau)
     elif status == "at_bound":
         message = bound_hint(family, parameters, tau)
-    own_se = outcomes.se[0]
-    return Fit(family.name, copula, parameters, status, message, data, method, family, own_se)
+    own = outcomes.se[0], outcomes.interval[0]
+    return Fit(family.name, copula, parameters, status, message, data, method, family, *own)
+
+
+def with_exact_interval(fit: Fit, family: Family) -> Fit:
+    if reason := why_no_table(family, fit.margins):
+        notify(f"{family.name} keeps its usual intervals, and not exact ones: {reason}.")
+        return fit
+    return replace(fit, _exact=True)
+
+
+def calibrated(fit: Fit, family: Family, method: Method) -> Fit:
+    """Its standard error and exact interval come from the same table. Raises Skip without one."""
+    if reason := why_no_table(family, fit.margins):
+        raise Skip(f"it cannot be calibrated, because {reason}")
+    if fit.copula is None:
+        return fit
+    table, raw = table_near(fit.data, family, method, fit.theta), np.array([fit.theta])
+    [theta], [at_bound] = table.calibrated(raw)
+    message = ""
+    if family.space.lacks_sign_of(tau := float(fit.data.samples.tau[0])):
+        message = rotation_hint(tau)
+    elif at_bound:
+        message = (
+            f"no theta has a mean estimate of {fit.theta:.4g}, so the calibrated one is at the end"
+            f" of what {method.name} can tell apart, {theta:.4g}."
+        )
+    se = np.nan if at_bound else table.calibrated_se(theta)
+    return replace(
+        fit,
+        copula=family(theta),
+        parameters={"theta": float(theta)},
+        status="at_bound" if at_bound else "ok",
+        message=message,
+        _own_se=np.array([se]),
+        _own_interval=np.ravel(table.intervals(raw)),
+        _exact=True,
+        _calibrated=True,
+    )
 
 
 def rotation_hint(tau: float) -> str:

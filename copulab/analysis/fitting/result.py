@@ -7,14 +7,22 @@ from typing import Any
 import numpy as np
 
 from copulab.analysis.fitting.data import Data
-from copulab.analysis.fitting.goodness import GoodnessOfFit, Progress, goodness_of_fit
+from copulab.analysis.fitting.exact import table_near
+from copulab.analysis.fitting.goodness import (
+    TESTS,
+    GoodnessOfFit,
+    Progress,
+    Tests,
+    find_statistics,
+    goodness_of_fit,
+)
 from copulab.analysis.fitting.multivariate import interval_log_likelihood
 from copulab.analysis.fitting.uncertainty import (
-    Uncertainty,
     multivariate_uncertainty,
     pair_uncertainty,
 )
 from copulab.copulas.copula import Copula
+from copulab.errors import Skip, notify
 from copulab.estimation.family import Family
 from copulab.estimation.method import Method
 from copulab.estimation.objectives.likelihood import log_likelihood
@@ -37,7 +45,12 @@ class Fit:
     _data: Data
     _method: Method
     _family: Family | None
+    # What a plugin or a calibration has stated, or else NaN.
     _own_se: Array = field(default_factory=lambda: np.full(2, np.nan))
+    _own_interval: Array = field(default_factory=lambda: np.full(2, np.nan))
+    # Whether the interval is to be exact, and whether theta was calibrated.
+    _exact: bool = False
+    _calibrated: bool = False
 
     def __repr__(self) -> str:
         return f"Fit({self.copula or self.family}, method={self.method!r}, status={self.status!r})"
@@ -76,6 +89,15 @@ class Fit:
         return self._data.serial
 
     @property
+    def exact(self) -> bool:
+        """Whether the interval for theta is an exact one."""
+        return self._exact
+
+    @property
+    def calibrated(self) -> bool:
+        return self._calibrated
+
+    @property
     def n(self) -> int:
         return self._data.n
 
@@ -111,16 +133,20 @@ class Fit:
         return {name: each[1:] for name, each in self._uncertainty.items()}
 
     def goodness_of_fit(
-        self, resamples: int = 1000, rng: Seed = None, progress: Progress | None = None
+        self,
+        resamples: int = 1000,
+        rng: Seed = None,
+        progress: Progress | None = None,
+        *,
+        tests: Tests = TESTS,
     ) -> dict[str, GoodnessOfFit]:
-        """Parametric-bootstrap tests: "emp_cvm", "emp_ks", "kendall_cvm" and "kendall_ks".
+        """A parametric-bootstrap test by each statistic in `tests`, built in or a plugin.
 
         `progress(k)` is called after each k resamples.
         """
         generator = np.random.default_rng(self._data.seed if rng is None else rng)
-        return goodness_of_fit(
-            self._data, self.copula, self._family, self._method, resamples, generator, progress
-        )
+        fit = self._data, self.copula, self._family, self._method
+        return goodness_of_fit(*fit, find_statistics(tests), resamples, generator, progress)
 
     @property
     def parameter_count(self) -> int:
@@ -135,10 +161,23 @@ class Fit:
         if self._data.dim > 2:
             return multivariate_uncertainty(self._data, self.copula, self._family, self._method)
         estimate = np.array(list(self.parameters.values()))
-        found: Uncertainty = pair_uncertainty(
-            self._data, estimate, self._family, self._method, self._own_se
+        if self._calibrated:
+            return {"theta": (float(self._own_se[0]), *self._own_interval.tolist())}
+        found = np.array(
+            pair_uncertainty(self._data, estimate, self._family, self._method, self._own_se)
         )
+        if self._exact:
+            found[1:, 0] = self._exact_interval(self._family)
+        elif not np.isnan(self._own_interval).any() and not self.serial:
+            found[1:, 0] = self._own_interval
         return {
-            name: tuple(map(float, each))
-            for name, *each in zip(self.parameters, *found, strict=True)
+            name: tuple(each) for name, each in zip(self.parameters, found.T.tolist(), strict=True)
         }
+
+    def _exact_interval(self, family: Family) -> Array:
+        try:
+            table = table_near(self._data, family, self._method, self.theta)
+        except Skip as reason:
+            notify(f"{self.family} has no exact interval: {reason}")
+            return np.full(2, np.nan)
+        return np.ravel(table.intervals(np.array([self.theta])))

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulab.analysis.fitting.data import Data
-from copulab.analysis.fitting.keywords import AUTO, OFF, ours
+from copulab.analysis.fitting.exact import check_tabulable
+from copulab.analysis.fitting.keywords import AUTO, NORMAL, OFF, ours
 from copulab.analysis.fitting.multivariate import FailedFit, estimate_multivariate
-from copulab.analysis.fitting.pairs import fit_pair
+from copulab.analysis.fitting.pairs import calibrated, fit_pair, with_exact_interval
 from copulab.analysis.fitting.result import Fit
 from copulab.analysis.fitting.serial import check_serial, notice_dependent_rows
 from copulab.analysis.fitting.treatment import settled_aloud
@@ -21,7 +22,7 @@ from copulab.copulas.families.independence import Independence
 from copulab.copulas.families.plackett import Plackett
 from copulab.copulas.families.student import StudentT
 from copulab.copulas.rotated import MIRRORED, checked_rotation
-from copulab.errors import DataWarning, InputError, Skip
+from copulab.errors import DataWarning, InputError, Skip, one_of
 from copulab.estimation.family import MAX_TAU, Family, FreeFamily, family_of
 from copulab.estimation.method import Method
 from copulab.estimation.plugins.catalogue import Catalogue
@@ -30,6 +31,7 @@ from copulab.numerics.arrays import Seed
 
 # Their rotations are members of the same family.
 SYMMETRIC = (Gaussian, StudentT, Frank, Plackett)
+INTERVALS = ("normal", "exact")
 MULTIVARIATE = ("gaussian", "t", "gumbel", "clayton", "frank", "joe", "independence")
 
 
@@ -58,6 +60,8 @@ def fit(
     rng: Seed = 0,
     ties: str = AUTO,
     serial: bool = OFF,
+    intervals: str = NORMAL,
+    calibrate: bool = OFF,
     **options: Any,
 ) -> Fit | list[Fit]:
     """Fit a copula to the rows of `x`.
@@ -69,23 +73,28 @@ def fit(
 
     `ties` takes tied values at their "average" rank or as "intervals", and "auto" decides. With
     `serial`, standard errors allow for rows that depend on the rows before them.
+    `intervals="exact"` finds the interval for theta by simulation, and `calibrate` removes the
+    method's small-sample bias in the same way.
     """
     catalogue = Catalogue.shipped()
     estimator = find_estimator(catalogue, method)
-    serial = ours(estimator, options, "serial", serial, OFF)
+    serial = _switch(estimator, options, "serial", serial)
+    calibrate = _switch(estimator, options, "calibrate", calibrate)
+    intervals = ours(estimator, options, "intervals", intervals, NORMAL)
+    exact = intervals is not True and one_of(INTERVALS, intervals, "kind of intervals") == "exact"
     chosen = find_method(catalogue, estimator, options, ties)
     single = not isinstance(family, Iterable | None) or isinstance(family, str)
     kinds = find_families(catalogue, [family] if single else family)
     held = {name: value for name, value in (("df", df), ("delta", delta)) if value is not None}
     data = Data.of(x, margins, int(np.random.default_rng(rng).integers(2**63)))
-    if serial not in (True, False):
-        raise InputError(f"serial must be True or False, not {serial!r}")
     if serial:
         check_serial(data)
     else:
         cure = "Standard errors and tests assume that they do not; serial (--serial) allows for it."
         notice_dependent_rows(data, cure)
-    data, chosen = settled_aloud(replace(data, serial=bool(serial)), chosen)
+    data, chosen = settled_aloud(replace(data, serial=serial), chosen)
+    if calibrate or exact:
+        check_tabulable(data, "calibration" if calibrate else "an exact interval")
     for fault in catalogue.faults if family is None else ():
         warnings.warn(f"a plugin is broken, and was left out: {fault}", DataWarning, stacklevel=2)
     if data.dim > 2 and family is None:
@@ -95,7 +104,12 @@ def fit(
     fits, skipped = [], {}
     for candidate in candidates(kinds, held, rotation, max_tau):
         try:
-            fits.append(fit_family(data, candidate, chosen))
+            found = fit_family(data, candidate, chosen)
+            if candidate and calibrate:
+                found = calibrated(found, candidate, chosen)
+            elif candidate and exact:
+                found = with_exact_interval(found, candidate)
+            fits.append(found)
         except Skip as reason:
             name = candidate.name if candidate else "independence"
             skipped[name] = f"{chosen.name} does not fit the {name} family here: {reason}"
@@ -104,6 +118,12 @@ def fit(
     for message in skipped.values():
         warnings.warn(message, DataWarning, stacklevel=2)
     return fits[0] if single else sorted(fits, key=_rank)
+
+
+def _switch(estimator: Estimator, options: dict[str, Any], name: str, given: Any) -> bool:
+    if (value := ours(estimator, options, name, given, OFF)) not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def _rank(each: Fit) -> tuple[bool, float]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from copulab.analysis.fitting.goodness import TESTS, GoodnessOfFit
+from copulab.analysis.fitting.goodness import GoodnessOfFit
 from copulab.analysis.fitting.result import Fit
 from copulab.copulas.rotated import unrotated
 from copulab.io.reporting.page import Grid
@@ -36,6 +36,14 @@ class Outcome:
             text += f" {ties_sentence(best.ties)}"
         if best.serial:
             text += " Standard errors come from a block bootstrap."
+        if any(fit.calibrated for fit in self.fits):
+            text += " Estimates are calibrated."
+        if any(fit.exact for fit in self.fits):
+            text += (
+                " Intervals are exact"
+                + " where theta alone is estimated" * (len(self.fits) > 1)
+                + "."
+            )
         if len(self.fits) > 1:
             text += f" The least AIC is that of {title(best)}."
         if self.independence:
@@ -77,6 +85,7 @@ class Outcome:
         entry = {key: getattr(fit, key) for key in keys}
         entry |= {"tau": fit.copula and fit.copula.tau, **_seconds(fit), "message": fit.message}
         entry |= {"standard_errors": fit.standard_errors, "intervals": fit.intervals}
+        entry |= {"exact": fit.exact, "calibrated": fit.calibrated}
         if fit in self.tests:
             entry["gof"] = {name: test._asdict() for name, test in self.tests[fit].items()}
         return entry
@@ -95,13 +104,15 @@ class Outcome:
         grids = [Grid([*header, "loglik", "AIC", "status"], rows, caption)]
         if self.tests:
             p_values = [
-                [fit.family, fit.rotation, *[f"{tests[name].p_value:.3g}" for name in TESTS]]
+                [fit.family, fit.rotation, *[f"{test.p_value:.3g}" for test in tests.values()]]
                 for fit, tests in self.tests.items()
             ]
             caption = (
                 "Tests of fit: bootstrap p-values, where a small one speaks against the family"
             )
-            grids.append(Grid(["family", "rotation", *TESTS], p_values, caption))
+            grids.append(
+                Grid(["family", "rotation", *next(iter(self.tests.values()))], p_values, caption)
+            )
         return grids
 
     def _parameters(self, fit: Fit) -> Iterator[list[Any]]:

@@ -18,9 +18,7 @@ from copulab.analysis.fitting.multivariate import (
     FailedFit,
     correlation_matrix,
     estimate_multivariate,
-    pair_margin,
 )
-from copulab.analysis.fitting.resampling import resample, resampled_blocks
 from copulab.analysis.fitting.sandwich import PairPart, interval_covariance, sandwich_covariance
 from copulab.analysis.fitting.serial import block_resamples
 from copulab.analysis.fitting.treatment import settled
@@ -28,7 +26,9 @@ from copulab.copulas.families.elliptical import Elliptical
 from copulab.errors import Skip
 from copulab.estimation.block import Block
 from copulab.estimation.family import Family, FreeFamily, PositiveFamily, for_resamples
+from copulab.estimation.fitted import pair_margin
 from copulab.estimation.method import Method
+from copulab.estimation.resampling import tied_like
 from copulab.numerics.arrays import Array
 
 Z_95 = 1.959963984540054
@@ -162,7 +162,7 @@ def pair_uncertainty(
     if method.is_likelihood:
         return _by_sandwich(data, estimate, scale, lambda parameters: family(*parameters), method)
     part, rng = data.thinned(_BOOTSTRAP_ROWS), np.random.default_rng([data.seed, 1])
-    blocks = resampled_blocks(part, family(*estimate), RESAMPLES, rng)
+    blocks = part.resamples(family(*estimate), RESAMPLES, rng)
     return _by_bootstrap(estimate, scale, np.vstack([*map(refit, blocks)]), part.n / data.n)
 
 
@@ -201,7 +201,9 @@ def multivariate_uncertainty(
         found = _by_sandwich(data, estimate, scale, member, method)
     else:
         part, rng = data.thinned(_BOOTSTRAP_ROWS), np.random.default_rng([data.seed, 1])
-        drawn = (resample(part, copula, 1, rng)[:, 0] for _ in range(RESAMPLES))
+        drawn = (copula.formulas.sample(part.n, rng) for _ in range(RESAMPLES))
+        if part.margins == "ranks":
+            drawn = (tied_like(part.points, each[:, None])[:, 0] for each in drawn)
         refits = [refit(replace(part, points=points)) for points in drawn]
         found = _by_bootstrap(estimate, scale, np.array(refits), part.n / data.n)
 

@@ -9,6 +9,11 @@ from copulab.copulas.formulas import Scoring
 from copulab.copulas.rotated import MIRRORED, mirror, rotated_cdf
 from copulab.errors import Skip
 from copulab.estimation.block import Block
+from copulab.estimation.discrepancies.on_intervals import (
+    interval_log_likelihoods,
+    takes_intervals,
+    tied_kendall_residuals,
+)
 from copulab.estimation.family import Family, FreeFamily
 from copulab.estimation.fitted import Copulas, Fitted
 from copulab.estimation.objectives.kendall_tables import kendall_at_counts
@@ -18,6 +23,8 @@ from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import groups, row_chunks
 from copulab.numerics.chebyshev import interpolation_weights
 from copulab.numerics.ranks import Ranks, along_rows, dominance
+
+_Measure = Callable[[Block, Fitted], Array]
 
 # Panels along the axis, in which an elliptical distribution function is interpolated to 1e-9.
 _PANEL, _PANEL_NODES = 0.25, 10
@@ -29,23 +36,37 @@ def copula_residuals(samples: Samples, copulas: Copulas) -> Array:
 
 
 def kendall_residuals(samples: Samples, copulas: Copulas) -> Array:
-    """K_n(V_i) - K(V_i), where V_i = C_n(U_i)."""
-    return _shared(_kendall_residuals, samples, copulas)
+    """K_n(V_i) - K(V_i), where V_i = C_n(U_i). Under heavy ties, K is tied like the data."""
+    _require_pairs(copulas, "Kendall's transform")
+    return _shared(_kendall_residuals, samples, copulas, tied_kendall_residuals)
 
 
 def rosenblatt_residuals(samples: Samples, copulas: Copulas) -> Array:
     """D_n(E_i) - E_i1 E_i2, where E_i = (U_i1, P(V <= U_i2 | U = U_i1)) has the empirical D_n."""
+    _require_pairs(copulas, "Rosenblatt's statistic")
     return _shared(_rosenblatt_residuals, samples, copulas)
 
 
 def log_likelihoods(samples: Samples, copulas: Copulas) -> Array:
-    """The sum of log c(U_i) for each sample."""
-    return _shared(_log_likelihoods, samples, copulas)
+    """The sum of log c(U_i) for each sample. Heavy ties count as intervals, as for `ml`."""
+    return _shared(_log_likelihoods, samples, copulas, interval_log_likelihoods)
 
 
-def _shared(compute: Callable[[Block, Fitted], Array], samples: Samples, copulas: Copulas) -> Array:
+def _shared(
+    plain: _Measure, samples: Samples, copulas: Copulas, tied: _Measure | None = None
+) -> Array:
     block, fitted = samples.block, copulas.fitted
-    return block.shared((compute, fitted.key), lambda: compute(block, fitted)).copy()
+
+    def compute() -> Array:
+        if tied is None or not (heavy := takes_intervals(block, fitted.ties)).any():
+            return plain(block, fitted)
+        parts = [(tied if way else plain, rows) for way, rows in groups(heavy)]
+        values = [
+            measure(block.shared_subset(rows), fitted.subset(rows)) for measure, rows in parts
+        ]
+        return np.concatenate(values)[np.concatenate([rows for _, rows in parts]).argsort()]
+
+    return block.shared((plain, fitted.key), compute).copy()
 
 
 def _copula_residuals(block: Block, fitted: Fitted) -> Array:
@@ -108,13 +129,12 @@ def _on_scores(block: Block, fitted: Fitted, formula: Callable[[Scoring, Array],
     return values
 
 
-def _require_pairs(fitted: Fitted, what: str) -> None:
-    if fitted.dim != 2:
-        raise Skip(f"{what} needs two columns, not {fitted.dim}")
+def _require_pairs(copulas: Copulas, what: str) -> None:
+    if copulas.dim != 2:
+        raise Skip(f"{what} needs two columns, not {copulas.dim}")
 
 
 def _kendall_residuals(block: Block, fitted: Fitted) -> Array:
-    _require_pairs(fitted, "Kendall's transform")
     n, (levels, empirical) = block.n, block.kendall_counts
     if fitted.family is None:
         return empirical / n - fitted.copula(0).kendall(levels / n)
@@ -126,7 +146,6 @@ def _kendall_residuals(block: Block, fitted: Fitted) -> Array:
 
 
 def _rosenblatt_residuals(block: Block, fitted: Fitted) -> Array:
-    _require_pairs(fitted, "Rosenblatt's statistic")
     first, second = block.points
     if fitted.family is not None:
         second = _on_scores(block, fitted, lambda scoring, scores: scoring.conditional(scores, 0))

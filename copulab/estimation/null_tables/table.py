@@ -37,8 +37,11 @@ class NullTable:
     ends: tuple[float, float]
 
     @classmethod
-    def of(cls, family: Family, nodes: Sequence[Node]) -> "NullTable":
-        """Nodes at which most fits failed are left out. Raises Skip unless two remain."""
+    def of(cls, family: Family, nodes: Sequence[Node], ends: Array | None = None) -> "NullTable":
+        """Nodes at which most fits failed are left out. Raises Skip unless two remain.
+
+        For a run of only some of the nodes, `ends` are the thetas of the first and last of all.
+        """
         space, nodes = family.space, sorted(nodes, key=lambda node: float(node.theta))
         axis = space.axis_of(np.array([node.theta for node in nodes]))
         estimates = np.array([_sorted(node.estimates) for node in nodes])
@@ -50,8 +53,9 @@ class NullTable:
         statistics = statistics.reshape(len(nodes), -1, estimates.shape[1]).swapaxes(0, 1)[
             :, usable
         ]
-        on_axis, ends = _on_axis(space, estimates[usable]), (float(axis[0]), float(axis[-1]))
-        plain = cls(space, axis[usable], on_axis, statistics, statistics, ends)
+        low, high = axis[[0, -1]] if ends is None else space.axis_of(ends)
+        on_axis = _on_axis(space, estimates[usable])
+        plain = cls(space, axis[usable], on_axis, statistics, statistics, (low, high))
         own = [
             [_sorted(-each) for each in plain.shares_above(node.estimates, node.statistics).T]
             for node in compress(nodes, usable)
@@ -131,11 +135,11 @@ class NullTable:
 
     def calibrated_se(self, theta: float) -> float:
         """The standard deviation of calibrated estimates, if this is the true parameter."""
-        spreads = np.interp(self.estimates, *self._rising_means()).std(axis=1, ddof=1)
-        axis = _on_axis(self.space, np.array([theta]))[0]
-        around = np.clip(axis + np.array([-1e-4, 1e-4]), *self.space.range)
-        rate = np.diff(self.space.theta_at(around))[0] / np.diff(around)[0]
-        return float(rate * np.interp(axis, self.axis, spreads))
+        (means, nodes), axis = self._rising_means(), _on_axis(self.space, np.array([theta]))[0]
+        # By the delta method, from the estimate to its calibrated axis, and from there to theta.
+        around = np.clip(axis + np.array([-1e-4, 1e-4]), nodes[0], nodes[-1])
+        rate = np.ptp(self.space.theta_at(around)) / np.ptp(np.interp(around, nodes, means))
+        return float(rate * np.interp(axis, self.axis, self.estimates.std(axis=1, ddof=1)))
 
     def _rising_means(self) -> tuple[Array, Array]:
         """The mean estimate and the node, both on the axis, as far as the one follows the other."""

@@ -28,6 +28,9 @@ class Estimate:
     theta: Any
     se: Any = None
     second: Any = None
+    # The ends of a 95% interval for theta.
+    lower: Any = None
+    upper: Any = None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from copulab.estimation.block import Block
 from copulab.estimation.fitted import Copulas, Fitted
 from copulab.estimation.plugins.declarations import Design, Loss, Plugin, Statistic
 from copulab.estimation.plugins.guard import one_line, real_numbers, reason_to_skip, run_guarded
-from copulab.estimation.samples import Sample, Samples
+from copulab.estimation.plugins.isolation import handed
 from copulab.numerics.arrays import Array
 
 
@@ -64,10 +64,8 @@ def run_statistics(statistics: Sequence[Statistic], block: Block, fitted: Fitted
 
     def call(statistic: Statistic, rows: Sequence[int]) -> Any:
         family = {"family": fitted.family} if statistic.takes_family else {}
-        if not statistic.batch:
-            return statistic(Sample(block, rows[0]), fitted.copula(rows[0]), **family)
-        part = block if len(rows) == len(block) else block.subset(rows)
-        return statistic(Samples(part, block.margins), Copulas(fitted.subset(rows)), **family)
+        copulas = Copulas(fitted.subset(rows)) if statistic.batch else fitted.copula(rows[0])
+        return statistic(handed(block, rows, statistic.batch), copulas, **family)
 
     return [_numbers(each, call, block.seeds, kept, count) for each in statistics]
 

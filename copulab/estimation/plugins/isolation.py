@@ -1,30 +1,21 @@
 """Running an estimator so that whatever it does costs one fit at most."""
 
-import sys
-import traceback
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import redirect_stdout
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from copulab.errors import Skip
 from copulab.estimation.block import Block
 from copulab.estimation.family import Family, FreeFamily
 from copulab.estimation.plugins.declarations import Estimate, Estimator
-from copulab.estimation.plugins.global_random import preserved_global_random, seed_global_random
+from copulab.estimation.plugins.guard import one_line, real_numbers, run_guarded
 from copulab.estimation.samples import Sample, Samples
 from copulab.numerics.arrays import Array
 
 STATUSES = ("ok", "at_bound", "failed")
 OK, AT_BOUND, FAILED = range(3)
-# These speak of the code, not of the fit.
-_HARMLESS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
-_LONGEST_MESSAGE = 300
 
 
 @dataclass
@@ -33,6 +24,8 @@ class Outcomes:
 
     parameters: Array
     se: Array
+    # The ends of an estimator's own 95% interval for theta.
+    interval: Array
     status: Array
     # Whether ties were taken as intervals.
     on_intervals: Array
@@ -43,8 +36,8 @@ class Outcomes:
 
     @classmethod
     def empty(cls, count: int) -> "Outcomes":
-        parameters, se = np.full((2, count, 2), np.nan)
-        return cls(parameters, se, np.zeros(count, np.int8), np.zeros(count, bool))
+        parameters, se, interval = np.full((3, count, 2), np.nan)
+        return cls(parameters, se, interval, np.zeros(count, np.int8), np.zeros(count, bool))
 
     @property
     def ties(self) -> Array:
@@ -62,16 +55,9 @@ class Outcomes:
                 getattr(self, name)[rows] = values
 
     def fail(self, row: int | np.integer, message: str) -> None:
-        self.parameters[row] = self.se[row] = np.nan
+        self.parameters[row] = self.se[row] = self.interval[row] = np.nan
         self.status[row] = FAILED
-        self.messages.setdefault(int(row), " ".join(message.split())[:_LONGEST_MESSAGE])
-
-
-def reason_to_skip(messages: Mapping[int, str], count: int) -> str | None:
-    """Why the first `count` fits were declined, if all were. A Skip of only some is a failure."""
-    if all(messages.get(row, "").startswith("Skip:") for row in range(count)):
-        return messages[0].removeprefix("Skip:").strip() or "no reason given"
-    return None
+        self.messages.setdefault(int(row), one_line(message))
 
 
 def run_estimator(
@@ -80,70 +66,29 @@ def run_estimator(
     outcomes = Outcomes.empty(len(samples))
     outcomes.on_intervals[:] = samples.intervals is not None
 
-    def attempt(rows: Sequence[int], argument: Callable[[], Any]) -> bool:
-        seed_global_random(samples.seeds[rows[0]])
-        try:
-            # The error state and the warning filters are restored, whatever the estimator sets.
-            with warnings.catch_warnings(), np.errstate(all="warn", under="ignore"):
-                caught = _record_warnings()
-                result = estimator(argument(), family, **deepcopy(options))
-            if caught:
-                raise caught[0][0]
-            _store(result, outcomes, rows, family, estimator.batch)
-        except Skip as reason:
-            if len(rows) == 1:
-                outcomes.fail(rows[0], f"Skip: {reason}")
-            return False
-        except (Exception, SystemExit) as error:
-            if len(rows) == 1:
-                outcomes.fail(rows[0], f"{type(error).__name__}: {error}")
-                where = "".join(stack for warning, stack in caught if warning is error)
-                outcomes.tracebacks[rows[0]] = where or _plugin_traceback(error)
-            return False
-        return True
+    def call(rows: Sequence[int]) -> Any:
+        return estimator(handed(samples, rows, estimator.batch), family, **deepcopy(options))
 
-    with preserved_global_random(), redirect_stdout(sys.stderr):
-        every = range(len(samples))
-        if not estimator.batch:
-            for row in every:
-                attempt([row], partial(Sample, samples, row))
-        elif not attempt(every, lambda: Samples(samples, samples.margins)) and len(samples) > 1:
-            for row in every:  # find out which samples are to blame
-                attempt([row], partial(Samples, samples.subset([row]), samples.margins))
+    def store(result: Any, rows: Sequence[int]) -> None:
+        _store(result, outcomes, rows, family, estimator.batch)
+
+    run_guarded(call, store, samples.seeds, estimator.batch, outcomes)
     _judge(outcomes, samples, family)
     return outcomes
 
 
-def _record_warnings() -> list[tuple[Warning, str]]:
-    """Recorded and not raised, so that they do not trip the estimator's own `except` clauses."""
-    caught: list[tuple[Warning, str]] = []
-
-    def record(message: Any, category: type[Warning], filename: str, lineno: int, *_: Any) -> None:
-        if not issubclass(category, _HARMLESS):
-            caught.append((message, warnings.formatwarning(message, category, filename, lineno)))
-
-    warnings.simplefilter("always")
-    warnings.showwarning = record  # type: ignore[assignment]
-    return caught
-
-
-def _plugin_traceback(error: BaseException) -> str:
-    inside = error.__traceback__.tb_next if error.__traceback__ else None
-    return "".join(traceback.format_exception(type(error), error, inside))
-
-
-def _numbers(value: Any, what: str) -> Array:
-    array = np.asarray(value)
-    if array.dtype.kind not in "fiu":
-        raise TypeError(f"{what} must be a real number, not {type(value).__name__}")
-    return array.astype(float)
+def handed(block: Block, rows: Sequence[int], batch: bool) -> Sample | Samples:
+    """Some rows of a block, in the form that a plugin takes."""
+    if not batch:
+        return Sample(block, rows[0])
+    return Samples(block if len(rows) == len(block) else block.subset(rows), block.margins)
 
 
 def _store(
     result: Any, outcomes: Outcomes, rows: Sequence[int], family: Family, batch: bool
 ) -> None:
     estimate = result if isinstance(result, Estimate) else Estimate(result)
-    theta, wanted = _numbers(estimate.theta, "the estimate"), len(family.parameters)
+    theta, wanted = real_numbers(estimate.theta, "the estimate"), len(family.parameters)
     fits = theta.size in (len(rows), len(rows) * wanted)
     if not fits or (batch and theta.shape[:1] != (len(rows),)):
         raise ValueError(
@@ -153,12 +98,19 @@ def _store(
     theta = theta.reshape(len(rows), -1)
     outcomes.parameters[rows, : theta.shape[1]] = theta
     if estimate.second is not None and isinstance(family, FreeFamily):
-        outcomes.parameters[rows, 1] = _numbers(estimate.second, "the second parameter")
+        outcomes.parameters[rows, 1] = real_numbers(estimate.second, "the second parameter")
     if estimate.se is not None:
-        se = _numbers(estimate.se, "the standard error").reshape(len(rows), -1)
+        se = real_numbers(estimate.se, "the standard error").reshape(len(rows), -1)
         if (se < 0).any():
             raise ValueError("the standard error is negative")
         outcomes.se[rows, : se.shape[1]] = np.where(np.isfinite(se), se, np.nan)
+    if (estimate.lower is None) != (estimate.upper is None):
+        raise ValueError("an interval needs both lower and upper")
+    if estimate.lower is not None:
+        for column, end in enumerate((estimate.lower, estimate.upper)):
+            outcomes.interval[rows, column] = real_numbers(end, "an end of the interval").ravel()
+        if (outcomes.interval[rows, 0] > outcomes.interval[rows, 1]).any():
+            raise ValueError("the lower end of the interval lies above the upper")
 
 
 def _judge(outcomes: Outcomes, samples: Block, family: Family) -> None:

@@ -110,3 +110,11 @@ def test_a_fit_survives_pickling_and_a_class_names_its_family():
     fit = copulab.fit(X, Gumbel, "emp_cvm")
     again = pickle.loads(pickle.dumps(fit))
     assert (again.family, again.theta, again.se) == ("gumbel", fit.theta, fit.se)
+
+
+@pytest.mark.parametrize("name", ["bb6", "bb7", "bb8", "tawn1", "tawn2"])
+def test_holding_the_second_parameter_at_its_estimate_gives_the_same_theta(name):
+    x = copulab.BB1(0.5, 1.5).sample(100, rng=1)
+    free = copulab.fit(x, name)
+    held = copulab.fit(x, name, delta=free.parameters["delta"])
+    assert held.theta == pytest.approx(free.theta, rel=1e-3)

@@ -1,0 +1,59 @@
+"""Exact intervals and calibration for one data set, from the nodes of a table near its estimate."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from copulab.analysis.fitting.data import Data
+from copulab.errors import InputError
+from copulab.estimation.family import Family
+from copulab.estimation.method import Method
+from copulab.estimation.null_tables.nodes import SIZE, Node, node_thetas, simulate_node
+from copulab.estimation.null_tables.table import NullTable
+from copulab.estimation.plugins.declarations import Estimator
+
+MOST_ROWS = 10_000
+# Nodes are added until the estimate is rarer than this at the outermost ones.
+_RARE = 0.015
+
+
+def check_tabulable(data: Data, what: str) -> None:
+    if data.dim != 2:
+        raise InputError(f"{what} needs two columns, not {data.dim}")
+    if data.serial:
+        raise InputError(f"{what} needs independent rows, so it cannot go with serial")
+    if data.n > MOST_ROWS:
+        raise InputError(
+            f"{what} simulates the fit thousands of times, and stops at {MOST_ROWS:,} rows."
+            f" There are {data.n:,}: leave it out."
+        )
+
+
+def table_near(data: Data, family: Family, method: Method, theta: float) -> NullTable:
+    """It is tied like the data. Raises Skip if the method fails on most of its samples."""
+    thetas = node_thetas(family, data.n)
+    theta, above = np.clip(theta, *family.bounds), np.searchsorted(thetas, theta)
+    above, nodes = int(np.clip(above, 1, len(thetas) - 1)), []
+    for side, numbers in ((-1, range(above - 1, -1, -1)), (1, range(above, len(thetas)))):
+        for number in numbers:
+            nodes.append(node := _node(data, family, method, number))
+            estimates = node.estimates[~np.isnan(node.estimates)]
+            if 2 * len(estimates) < SIZE or np.mean(side * (estimates - theta) <= 0) < _RARE:
+                break
+    return NullTable.of(family, nodes, thetas[[0, -1]])
+
+
+def _node(data: Data, family: Family, method: Method, number: int) -> Node:
+    if data.ties_to_copy is None and not method.options and not method.estimator.chosen:
+        return _kept_node(family, method.estimator, data.n, number, data.seed, data.margins)
+    return simulate_node(
+        family, method, [], data.n, 2, number, SIZE, data.seed, data.margins, data.ties_to_copy
+    )
+
+
+@lru_cache(maxsize=128)
+def _kept_node(
+    family: Family, estimator: Estimator, n: int, number: int, seed: int, margins: str
+) -> Node:
+    """It does not depend on the data, so a loop over samples of one size simulates it once."""
+    return simulate_node(family, Method(estimator), [], n, 2, number, SIZE, seed, margins)
