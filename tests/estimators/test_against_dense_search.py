@@ -4,20 +4,7 @@ import numpy as np
 import pytest
 
 import copulab
-from copulab import (
-    BB1,
-    BB6,
-    BB7,
-    BB8,
-    Clayton,
-    Frank,
-    Gaussian,
-    Gumbel,
-    Joe,
-    Plackett,
-    StudentT,
-    Tawn2,
-)
+from copulab import BB1, Clayton, Frank, Gaussian, Gumbel, Joe, StudentT
 from copulab.estimation.family import family_of
 from tests.estimators import plain
 
@@ -29,11 +16,6 @@ OTHER_FAMILIES = [
     (BB1, 1.5, 0),
     (Clayton, None, 90),
     (Gumbel, None, 180),
-    (Plackett, None, 0),
-    (BB6, 1.3, 0),
-    (BB7, 0.7, 0),
-    (BB8, 0.6, 0),
-    (Tawn2, 0.6, 0),
 ]
 # Sample size and tau: small, near independence, near each bound, and large.
 CASES = [(20, 0.5), (20, 0.97), (60, 0.01), (60, -0.97), (5000, 0.6)]

@@ -2,11 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 
 import copulab
 from copulab import BB6, BB7, BB8, InputError, Plackett, Tawn1, Tawn2
+from copulab.estimation.discrepancies.from_truth import expected_log_ratio
+from copulab.estimation.family import family_of
+from copulab.estimation.fitted import Copulas, Fitted
 from copulab.estimation.plugins.catalogue import BUILT_IN
 from tests.copulas.families.peer import peer
+from tests.estimators import plain
 
 TRUTHS = [
     (Plackett(0.2), 0),
@@ -19,24 +24,76 @@ TRUTHS = [
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("plain", "rotation"), TRUTHS, ids=repr)
-def test_every_estimator_recovers_theta_where_delta_is_held(plain, rotation):
-    truth = plain.rotated(rotation)
-    x, delta = truth.sample(1500, rng=1), getattr(plain, "delta", None)
+@pytest.mark.parametrize(("truth", "rotation"), TRUTHS, ids=repr)
+def test_every_estimator_recovers_theta_where_delta_is_held(truth, rotation):
+    turned = truth.rotated(rotation)
+    x, delta = turned.sample(1500, rng=1), getattr(truth, "delta", None)
     for method in BUILT_IN:
-        fit = copulab.fit(x, plain.name, method, delta=delta, rotation=rotation)
+        fit = copulab.fit(x, truth.name, method, delta=delta, rotation=rotation)
         assert fit.status == "ok", (method, fit.message)
-        assert fit.copula.tau == pytest.approx(truth.tau, abs=0.04), method
+        assert fit.copula.tau == pytest.approx(turned.tau, abs=0.04), method
+
+
+def assert_least_on_a_dense_scan(truth, rotation, n, methods):
+    delta = getattr(truth, "delta", None)
+    x, family = truth.rotated(rotation).sample(n, rng=n), family_of(type(truth), delta, rotation)
+    objectives, space = plain.objectives(plain.points(x, "ranks"), family), family.space
+    axis = np.linspace(*space.range, 20 if rotation else 60)
+    for method in methods:
+
+        def at(position, objective=objectives[method]):
+            return objective(float(space.theta_at(np.array(position))))
+
+        lowest = int(np.argmin([at(position) for position in axis]))
+        around = axis[max(lowest - 1, 0)], axis[min(lowest + 1, len(axis) - 1)]
+        best = minimize_scalar(at, bounds=around, options={"xatol": 1e-7})
+        fit = copulab.fit(x, truth.name, method, delta=delta, rotation=rotation)
+        gap = abs(family(space.theta_at(np.array(best.x))).tau - fit.copula.tau)
+        assert objectives[method](fit.theta) <= best.fun + 1e-12 or gap <= 1e-5, method
+
+
+@pytest.mark.parametrize(("truth", "rotation"), TRUTHS, ids=repr)
+def test_the_search_finds_the_global_minimum(truth, rotation):
+    assert_least_on_a_dense_scan(truth, rotation, 30, ["ml", "emp_l1"])
+
+
+def test_it_does_so_where_bb7s_dependence_does_not_grow_with_theta():
+    assert_least_on_a_dense_scan(BB7(1.1, 6), 0, 60, ["emp_ks", "kendall_ks", "kendall_cvm"])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("n", [20, 400])
+@pytest.mark.parametrize(
+    "truth", [*(each for each, _ in TRUTHS), BB7(1.6, 2), BB7(10, 40), BB8(60, 0.05)], ids=repr
+)
+def test_it_does_so_for_the_seven_estimators(truth, n):
+    assert_least_on_a_dense_scan(truth, 0, n, BUILT_IN[:7])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("truth", "rotation"), TRUTHS[1:], ids=repr)
+@pytest.mark.parametrize("method", ["emp_cvm", "emp_l1", "mmd"])
+def test_a_free_delta_gives_nearly_the_true_copula(truth, rotation, method):
+    turned = truth.rotated(rotation)
+    x = turned.sample(4000, rng=4)
+    fit = copulab.fit(x, truth.name, method, rotation=rotation)
+    assert np.mean(turned.logpdf(x) - fit.copula.logpdf(x)) < 0.01
+
+
+@pytest.mark.parametrize("rotation", [0, 90, 270])
+def test_a_tawn_copula_has_no_loss_against_itself(rotation):
+    fitted = Copulas(Fitted(family_of(Tawn1, 0.4, rotation), np.array([[3, np.nan]])))
+    assert expected_log_ratio(Tawn1(3, 0.4).rotated(rotation), fitted) == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize("rotation", [0, 90, 180, 270])
-@pytest.mark.parametrize("plain", [each for each, _ in TRUTHS[1:]], ids=repr)
-def test_likelihood_is_at_least_that_of_pyvinecopulibs_truth(plain, rotation):
-    theirs = peer(plain.name, rotation, plain.theta, plain.delta)
+@pytest.mark.parametrize("truth", [each for each, _ in TRUTHS[1:]], ids=repr)
+def test_likelihood_is_at_least_that_of_pyvinecopulibs_truth(truth, rotation):
+    theirs = peer(truth.name, rotation, truth.theta, truth.delta)
     u = np.asfortranarray(np.random.default_rng(2).random((600, 2)))
     u[:, 1] = theirs.hinv1(u)
-    fit = copulab.fit(u, plain.name, margins="known", rotation=rotation)
-    at_estimate = peer(plain.name, rotation, *fit.parameters.values())
+    fit = copulab.fit(u, truth.name, margins="known", rotation=rotation)
+    at_estimate = peer(truth.name, rotation, *fit.parameters.values())
     assert fit.loglik == pytest.approx(at_estimate.loglik(u), abs=1e-6)
     assert 0 <= fit.loglik - theirs.loglik(u) < 6
 

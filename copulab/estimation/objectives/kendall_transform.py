@@ -20,6 +20,12 @@ _LONGEST_KEPT_TABLE = 20_000
 class KendallResiduals(OrderedResiduals):
     """K_n(V_i) - K_theta(V_i), where V_i = C_n(U_i)."""
 
+    @property
+    def _is_ordered(self) -> bool:
+        # Turned a quarter, Tawn's copulas have Kendall functions that cross.
+        crossing = self.family.space.sign < 0 and not self.family.space.model.exchangeable
+        return super()._is_ordered and not crossing
+
     def _at(self, thetas: Array) -> Array:
         samples = self._block
         table = np.vstack([kendall_at_counts(self.family, t[None], samples.n) for t in thetas])

@@ -11,6 +11,7 @@ from copulab.estimation.block import Block
 from copulab.estimation.family import Family, FreeFamily, ProfiledFamily
 from copulab.estimation.minimisers.monotone import Curve, MonotoneResiduals
 from copulab.estimation.minimisers.profile import minimise_profile
+from copulab.estimation.minimisers.unordered import minimise_unordered
 from copulab.estimation.samples import Samples
 from copulab.numerics.arrays import Array
 
@@ -46,7 +47,11 @@ class Residuals(ABC):
 
 @dataclass(frozen=True)
 class OrderedResiduals(Residuals):
-    """Residuals that all move one way as theta grows."""
+    """Residuals that all move one way as theta grows, in all but a few families."""
+
+    @property
+    def _is_ordered(self) -> bool:
+        return self.family.space.model.members.is_ordered()
 
     @abstractmethod
     def _curve(self) -> Curve:
@@ -56,6 +61,9 @@ class OrderedResiduals(Residuals):
         def prepare() -> MonotoneResiduals:
             return MonotoneResiduals(self._block, self.family, self._curve())
 
+        if not self._is_ordered:
+            shape = len(self._block), self._block.n
+            return minimise_unordered(self._curve(), NORMS[norm], self.family, shape)
         if isinstance(self.family, ProfiledFamily):  # met once, so not worth keeping
             return prepare().minimise(norm)
         return self._block.shared(self._key, prepare).minimise(norm)
