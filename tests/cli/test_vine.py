@@ -52,6 +52,13 @@ def test_a_given_matrix_is_used_and_compared():
     assert printed["vuong"]["schwarz"] == pytest.approx(tests["schwarz"]._asdict())
 
 
+def test_a_vine_written_for_r_loads_with_the_same_likelihood():
+    fitted = json.loads(run("--family tawn1,bb7 --save-r v.R --json").stdout)
+    loaded = json.loads(run("--load v.R --json").stdout)
+    assert loaded["loglik"] == pytest.approx(fitted["loglik"])
+    assert loaded["columns"] == fitted["columns"]
+
+
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_the_table_and_the_report_keep_names_as_text(tmp_path):
     result = run("--family frank --truncate 1 --report out")

@@ -5,12 +5,14 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import copulab
-from copulab import BB6, BB7, BB8, InputError, Plackett, Tawn1, Tawn2
+from copulab import BB6, BB7, BB8, DataWarning, InputError, Plackett, Tawn1, Tawn2
 from copulab.estimation.discrepancies.from_truth import expected_log_ratio
 from copulab.estimation.family import family_of
 from copulab.estimation.fitted import Copulas, Fitted
-from copulab.estimation.plugins.catalogue import BUILT_IN
+from copulab.estimation.plugins.catalogue import BUILT_IN, Catalogue
+from copulab.numerics.quadrature import tanh_sinh
 from tests.copulas.families.peer import peer
+from tests.estimation.test_plugins import FGM
 from tests.estimators import plain
 
 TRUTHS = [
@@ -115,3 +117,24 @@ def test_plackett_is_tried_once_since_its_rotations_are_its_members():
     fits = copulab.fit(Plackett(0.2).sample(200, rng=1), ["plackett", "bb8"])
     assert [each.family for each in fits].count("plackett") == 1
     assert len(fits) == 5
+
+
+def test_a_plugin_is_taken_as_exchangeable_only_if_it_is(folder):
+    skewed = FGM.replace('"fgm", domain=(-1, 1)', '"skewed", domain=(-1, 1)')
+    skewed = skewed.replace("theta * (1 - u)", "theta * u * (1 - u)")
+    skewed = skewed.replace("(1 - 2 * u)", "u * (2 - 3 * u)")
+    folder.write("estimators/a.py", FGM)
+    folder.write("estimators/b.py", skewed)
+    assert Catalogue.shipped().family("fgm").exchangeable
+    copula, (w, weights) = Catalogue.shipped().family("skewed")(1), tanh_sinh(41)
+    assert not copula.exchangeable
+    assert 3 - 4 * weights @ copula.kendall(w) == pytest.approx(copula.tau, abs=1e-6)
+
+
+def test_a_study_takes_the_users_family_before_a_built_in_one_of_its_name(folder):
+    folder.write("estimators/mine.py", FGM.replace('"fgm"', '"plackett"'))
+    study = {"families": [{"family": "plackett", "theta": -0.9}], "estimators": ["ml"]}
+    with pytest.warns(DataWarning, match="replaces the built-in"):
+        summary = folder.compute(**study).summary
+    assert summary.tau.tolist() == pytest.approx([-0.2] * len(summary))
+    assert not summary.failed.any()
