@@ -40,6 +40,8 @@ def least_absolute(surrogate: Surrogate) -> Minima:
 
     omitted, rate = surrogate.omitted_terms()[0], surrogate.weights(x)[1]
     error = np.sqrt(surrogate.product(omitted, omitted))
+    # Less is rounding in the Gram matrix, which would split a flat objective's windows without end.
+    error[error < 1e-7 * np.sqrt(surrogate.gram[:, 0, 0])] = 0
     x_error = error / (np.sqrt(surrogate.product(rate, rate)) + 1e-30)
     nearest = cuts[np.arange(windows), values.argmin(axis=1)]
     value_error = np.maximum(polynomials.truncation_error(nearest), error)

@@ -55,6 +55,7 @@ def least_anywhere(residuals: Array, norm: Norm) -> Minima:
     value = norm(np.vecmat(at, residuals))
     value_error = np.maximum(*[np.abs(norm(np.vecmat(at + t, residuals)) - value) for t in omitted])
     error = np.maximum(*[surrogate.product(term, term) for term in omitted])
+    error[error < 1e-14 * surrogate.gram[:, 0, 0]] = 0  # rounding
     x_error = surrogate.count * np.sqrt(error / (surrogate.product(rate, rate) + 1e-300))
     ends = norm(residuals[:, [0, -1]])
     return Minima(x, value, x_error, value_error, ends, np.full_like(ends, -np.inf))
