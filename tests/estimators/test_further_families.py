@@ -113,6 +113,13 @@ def test_a_correlation_that_two_thetas_share_is_declined(method):
         copulab.fit(BB7(1.5, 6).sample(50, rng=1), "bb7", method, delta=6)
 
 
+def test_kendalls_function_is_declined_for_both_of_tawns_parameters():
+    same_tau = Tawn1.from_tau(Tawn1(3, 0.5).tau, delta=0.9)
+    assert same_tau.kendall(0.3) == pytest.approx(Tawn1(3, 0.5).kendall(0.3))
+    with pytest.raises(InputError, match="cannot fix both theta and delta"):
+        copulab.fit(same_tau.sample(50, rng=1), "tawn1", "kendall_cvm")
+
+
 def test_plackett_is_tried_once_since_its_rotations_are_its_members():
     fits = copulab.fit(Plackett(0.2).sample(200, rng=1), ["plackett", "bb8"])
     assert [each.family for each in fits].count("plackett") == 1

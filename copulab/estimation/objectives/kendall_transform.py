@@ -5,7 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from copulab.estimation.family import Family
+from copulab.copulas.families.tawn import Tawn
+from copulab.errors import Skip
+from copulab.estimation.family import Family, FreeFamily
 from copulab.estimation.minimisers.monotone import Curve
 from copulab.estimation.objectives.kendall_tables import kendall_at_counts
 from copulab.estimation.objectives.residuals import OrderedResiduals
@@ -19,6 +21,12 @@ _LONGEST_KEPT_TABLE = 20_000
 @dataclass(frozen=True)
 class KendallResiduals(OrderedResiduals):
     """K_n(V_i) - K_theta(V_i), where V_i = C_n(U_i)."""
+
+    def __post_init__(self) -> None:
+        family = self.family
+        is_extreme_value = isinstance(family.space.model, Tawn) and not family.rotation
+        if is_extreme_value and isinstance(family, FreeFamily):
+            raise Skip("its Kendall function shows only tau, which cannot fix both theta and delta")
 
     @property
     def _is_ordered(self) -> bool:
