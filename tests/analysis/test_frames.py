@@ -25,6 +25,12 @@ def test_a_row_and_a_joint_go_by_the_vines_names_too(vine):
     assert (joint.logpdf(TURNED) == joint.logpdf(FRAME.to_numpy())).all()
 
 
+def test_vuongs_test_finds_the_columns_of_a_fit_too(vine):
+    fit = copulab.fit(FRAME, "t", df=3)
+    expected = copulab.vuong_test(fit, vine, FRAME)["none"].statistic
+    assert copulab.vuong_test(fit, vine, TURNED)["none"].statistic == pytest.approx(expected)
+
+
 def test_names_that_match_only_in_part_go_by_position_with_a_notice(vine):
     with pytest.warns(copulab.DataWarning, match="took the columns c, a, z for a, b, c"):
         found = vine.logpdf(TURNED.rename(columns={"b": "z"}))

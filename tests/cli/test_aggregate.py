@@ -49,7 +49,7 @@ def test_no_finite_mean_is_a_notice_and_a_null(tmp_path):
 def test_a_value_at_risk_above_the_worst_is_put_down_to_simulation_error(tmp_path):
     file = CHECKOUT / "tests" / "fixtures" / "untidy" / "one-large-line.csv"
     options = ("--levels", 0.995, "--copulas", "t,comonotone", "--report", tmp_path, "--json")
-    result = run(file, *options)
+    result = run(file, *options, "--draws", 20_000)
     data = json.loads(result.stdout)
     worst = data["worst_var"][0]["upper"]
     assert data["copulas"][0]["risks"][0]["var"] > worst

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulab.analysis.frames import names_in
 from copulab.copulas.copula import Copula
 from copulab.errors import InputError, notify, one_of
 from copulab.estimation.block import Block
@@ -33,6 +34,8 @@ class Data:
     on_intervals: bool = False
     # Whether each row may depend on the rows before it.
     serial: bool = False
+    # Those of the columns, if the data came as a frame.
+    names: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, x: ArrayLike, margins: str = "ranks", seed: int = 0) -> "Data":
@@ -41,7 +44,8 @@ class Data:
         u = pseudo_observations(values) if margins == "ranks" else _inside(values)
         # In a fixed order, so that shuffling the rows changes no bit of any sum or resample.
         order = np.lexsort(u.T[::-1])
-        return cls(np.ascontiguousarray(u[order].T), margins, seed, np.argsort(order))
+        points = np.ascontiguousarray(u[order].T)
+        return cls(points, margins, seed, np.argsort(order), names=names_in(x))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the cached work, which cannot be pickled."""

@@ -30,7 +30,7 @@ def vuong_test(
             f"the models have {one.dim} and {other.dim} variables, and the data {data.dim}"
         )
     # An array is taken to have the columns of the first model that names them.
-    names = [getattr(each, "names", ()) for each in (first, second)]
+    names = [each.names if isinstance(each, Vine) else each.data.names for each in (first, second)]
     columns = names_in(x) or names[0] or names[1]
     orders = [column_order(each, columns) or slice(None) for each in names]
     ratios = one.formulas.logpdf(data.points[orders[0]])

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -13,6 +15,8 @@ from copulab import (
 )
 from copulab.analysis.aggregation.margins import Empirical, Gamma, Lomax
 from copulab.analysis.aggregation.measures import SimulatedSum, comonotone_risk
+from copulab.analysis.aggregation.rearrangement import Bracket
+from copulab.analysis.aggregation.tables import excess_notes
 from tests.analysis.aggregation.claims import CLAIMS
 
 
@@ -76,6 +80,15 @@ def test_a_copulas_result_does_not_depend_on_the_others():
     alone = aggregate(CLAIMS, copulas="bernstein", levels=0.9, draws=1000)
     among = aggregate(CLAIMS, copulas=["independence", "bernstein"], levels=0.9, draws=1000)
     assert alone.risks["bernstein"] == among.risks["bernstein"]
+
+
+def test_an_excess_over_the_worst_case_is_put_down_to_chance_only_within_its_error():
+    result = aggregate(CLAIMS, copulas="independence", levels=0.9, draws=1000)
+    (risk,) = result.risks["independence"]
+    assert excess_notes(result, 0) == []
+    for errors, cause in ((1, "by simulation error"), (9, "fell short")):
+        worst = risk.var - errors * risk.var_mcse
+        assert cause in excess_notes(replace(result, worst=(Bracket(worst, worst),)), 0)[0]
 
 
 def test_own_copulas_are_compared():
