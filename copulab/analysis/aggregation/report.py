@@ -144,7 +144,7 @@ def _label_plainly(axis: Any) -> None:
 
 def _samples(result: Aggregation, u: Array, pair: list[int], seed: int) -> Figure:
     rng = np.random.default_rng(seed)
-    figure, panels = _panels(len(result.copulas) + 3, 3 if len(result.copulas) in (3, 6) else 4)
+    figure, panels = _panels(len(result.copulas) + 3, 4 if len(result.copulas) in (1, 4, 5) else 3)
     worst, level = result.worst_copula, result.levels[-1]
     samples = [("ranks of the data", rng.permutation(u)[:_POINTS], "k", 0.0)]
     for (name, copula), color in zip(result.copulas.items(), PALETTE, strict=False):

@@ -25,8 +25,11 @@ def aligned_names(cells: Cells, header: int | None, body: Array) -> list[str]:
     least = max((j + 1 for j, name in enumerate(names) if name), default=filled.max())
     shifted = (lengths > max(usual, len(names))) & (least < len(names))
     needed = min(least, len(names))
-    # Last columns of remarks may be left off the rows that have none.
-    while needed > max(lengths.min(), 2) and (column_kinds(cells, body, needed - 1) <= TEXT).all():
+    # Last columns of remarks may be left off the rows that have none. If no row has any, the
+    # header is more likely too long, as when its names hold spaces.
+    some_have = lengths.max() >= (needed if cells.separator == " " else lengths.min() + 1)
+    shortest = max(lengths.min(), 2) if some_have else needed
+    while needed > shortest and (column_kinds(cells, body, needed - 1) <= TEXT).all():
         needed -= 1
     long = (filled > len(names)) | shifted
     remarks = _remarks(cells, body, long, len(names))

@@ -41,7 +41,8 @@ def without_comments(cells: Cells, records: Array) -> Array:
     above = (data[0] - 3 <= comments) & (comments < data[0])
     header = aligned & above & (~has_values | (comments == records[0]))
     labelled = (column_kinds(cells, data, 0) == TEXT).mean() > 0.5
-    label = has_values & labelled & matches(first, r"#\S.*")  # such as "#1 Store"
+    # Such as "#1 Store", or "%5" where five per cent is written so.
+    label = has_values & matches(first, r"[#%!]\S.*" if labelled else r"[%!]\S.*")
     return np.setdiff1d(records, comments[~(header | label)], assume_unique=True)
 
 

@@ -118,6 +118,8 @@ def test_an_unlabelled_total_is_skipped(read, notices):
         (CLEAN + '"4,5\n6,7\n', "row 5: a quotation mark"),
         ("x,y,city\n1,5,2,Ulm\n3,5,7,Bonn\n4,5,1,Kiel\n", "row 2 has 4 cells"),
         ("x,y,city\n1,2,Ulm\n3,500,7,Bonn\n4,1,Kiel\n", "row 3 has 4 cells"),
+        ("wind speed wave\n" + BODY.replace(",", " "), "row 2 has 2 cells"),
+        (CLEAN + "%5,2\n", "row 5, column 'x': '%5' is not a number"),
         (CLEAN + "four,five\n", "row 5, column 'x': 'four' is not a number"),
         ("x,y\noops,1\n" + BODY, "row 2, column 'x': 'oops' is not a number"),
         ('"Claims" of 2024\n' + CLEAN, "row 1: a quotation mark"),
