@@ -22,6 +22,7 @@ def vine(
     independence_level: vine_options.IndependenceLevel = None,
     simplify: vine_options.Simplify = None,
     joint: vine_options.Joint = False,
+    ties: options.Ties = options.TieKind.auto,
     load: vine_options.Load = None,
     compare: vine_options.Compare = None,
     save: vine_options.Save = None,
@@ -33,6 +34,7 @@ def vine(
 ) -> None:
     """Select and fit a vine copula to many columns."""
     from copulab.analysis.fitting.data import Data
+    from copulab.analysis.fitting.keywords import reserved
     from copulab.analysis.frames import column_order
     from copulab.analysis.vines import summary
     from copulab.analysis.vines.comparison import vuong_test
@@ -66,7 +68,7 @@ def vine(
     with source.blamed():
         data = Data.of(table.values, margins)
         with console.progress("Fitting edges", data.dim * (data.dim - 1) // 2) as advance:
-            model = (loaded and _evaluated(loaded, table, data)) or fit_vine(
+            model = (loaded and _evaluated(loaded, table, data, ties)) or fit_vine(
                 table.values,
                 margins=margins,
                 independence_level=independence_level,
@@ -75,6 +77,7 @@ def vine(
                 names=table.names,
                 rng=seed,
                 progress=advance,
+                ties=reserved(ties),
                 **selection.keywords() | given,
             )
         if save:
@@ -112,13 +115,17 @@ def _check_columns(table: "Table", path: Path | None, saved: "Vine | None") -> N
         console.notice(f"took {', '.join(table.names)} for {', '.join(saved.names)} of {path}.")
 
 
-def _evaluated(saved: "Vine", table: "Table", data: "Data") -> "Vine":
+def _evaluated(saved: "Vine", table: "Table", data: "Data", ties: str) -> "Vine":
     """The saved vine, with its likelihood on these data."""
+    from copulab.analysis.fitting.treatment import settled_aloud
     from copulab.analysis.vines.record import Record
     from copulab.analysis.vines.selection import edge_logliks
+    from copulab.estimation.method import Method
+    from copulab.estimation.plugins.catalogue import Catalogue
 
     statuses = dict.fromkeys(saved.copulas, "ok")
     record = saved.record or Record(0, "", "none", False, saved.parameter_count, statuses, {})
-    logliks = edge_logliks(saved, data.points)
-    record = replace(record, n=data.n, margins=data.margins, logliks=logliks)
+    data, method = settled_aloud(data, Method(Catalogue.shipped().estimator("ml"), ties=ties))
+    logliks = edge_logliks(saved, data.intervals if data.on_intervals else data.points)
+    record = replace(record, n=data.n, margins=data.margins, logliks=logliks, ties=method.ties)
     return replace(saved, names=table.names, _record=record)

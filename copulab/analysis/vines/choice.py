@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtr
 
-from copulab.analysis.fitting.data import Data
-from copulab.analysis.fitting.selection import fit_family
-from copulab.analysis.vines.edge import parameters_of
+from copulab.analysis.vines.edge import is_independence, parameters_of
 from copulab.copulas.copula import Copula
 from copulab.copulas.families.gaussian import Gaussian
 from copulab.copulas.families.independence import Independence
 from copulab.errors import InputError, Skip
+from copulab.estimation.block import Block
 from copulab.estimation.family import Family, family_of, transposed_family
 from copulab.estimation.method import Method
-from copulab.estimation.objectives.likelihood import log_likelihood
+from copulab.estimation.objectives.likelihood import interval_logpdf
+from copulab.estimation.plugins.isolation import FAILED, STATUSES
 from copulab.numerics.arrays import Array
 
 # Once tau's sign is this clear, copulas that have only the other sign are not tried.
@@ -48,41 +48,75 @@ def independence_p_value(tau: float, n: int) -> float:
     return float(2 * ndtr(-abs(tau) * np.sqrt(9 * n * (n - 1) / (2 * (2 * n + 5)))))
 
 
+def _interval_test(middles: Array) -> tuple[float, float]:
+    """The covariance of the intervals' middles, and its p-value (Li and Shepherd, 2012).
+
+    Whatever is given, a middle has the mean 1/2. Its rank does not, so tau would mislead.
+    """
+    products = (middles - 0.5).prod(axis=0)
+    z = products.sum() / max(np.linalg.norm(products), 1e-12)
+    return float(products.mean()), float(2 * ndtr(-abs(z)))
+
+
+def log_densities(copula: Copula, cells: Array) -> Array:
+    """At an edge's points, or averaged over its intervals."""
+    if is_independence(copula):
+        return np.zeros(cells.shape[-1])
+    return copula.formulas.logpdf(cells) if cells.ndim == 2 else interval_logpdf(copula, cells)
+
+
 @dataclass(frozen=True)
 class Chooser:
-    """Call it with a tree's number and an edge's points, shape (2, n)."""
+    """Call it with a tree's number and an edge's points, shape (2, n), or intervals."""
 
     families: Sequence[Family | None]
     method: Method
+    likelihood: Method
     penalty: float
     independence_level: float | None
     truncate: int
     simplify: int
     seed: int
+    user_order: Array | None
     progress: Callable[[int], None] | None
     # Why candidates were passed over, and how often.
     skipped: dict[str, str] = field(default_factory=dict)
     failures: Counter[tuple[str, str]] = field(default_factory=Counter)
 
-    def __call__(self, tree: int, points: Array) -> Choice:
-        choice = Choice() if tree > self.truncate else self._best(tree, points)
+    def __call__(self, tree: int, cells: Array) -> Choice:
+        choice = Choice() if tree > self.truncate else self._best(tree, cells)
         if self.progress:
             self.progress(1)
         return choice
 
-    def _best(self, tree: int, points: Array) -> Choice:
+    def _best(self, tree: int, cells: Array) -> Choice:
+        if cells.ndim == 3 and not np.ptp(cells, axis=0).any():
+            cells = cells[0]
+        method, intervals = self.method, None
+        if cells.ndim == 3:
+            # Conditional intervals overlap, so they have no ranks for another method to work on.
+            method, intervals = method if tree == 1 else self.likelihood, cells[:, :, None]
+        points = cells if intervals is None else cells.mean(axis=0)
         # Distances between empirical and model distributions are only good on ranks. The points
-        # stay as they are either way: `Samples` ranks them for the estimator.
-        data = Data(points, "known" if self.method.is_likelihood else "ranks", self.seed)
-        tau = float(np.nan_to_num(data.samples.tau[0]))
-        p_value = independence_p_value(tau, data.n)
+        # stay as they are either way: the block ranks them for the estimator.
+        margins = "known" if method.is_likelihood else "ranks"
+        block = Block(
+            points[:, None], margins, [self.seed], intervals=intervals, user_order=self.user_order
+        )
+        if intervals is None:
+            trend = float(np.nan_to_num(block.tau[0]))
+            p_value = independence_p_value(trend, block.n)
+        else:
+            trend, p_value = _interval_test(points)
         if self.independence_level is not None and p_value >= self.independence_level:
             return Choice()
         families = [family_of(Gaussian)] if tree > self.simplify else self.families
         tried = [family for family in families if family]
         if p_value < _CLEAR_SIGN:
-            tried = [family for family in tried if not family.space.lacks_sign_of(tau)] or tried
-        scored = [found for family in tried if (found := self._scored(data, family))]
+            tried = [family for family in tried if not family.space.lacks_sign_of(trend)] or tried
+        scored = [
+            found for family in tried if (found := self._scored(block, cells, family, method))
+        ]
         if tried and not scored:
             reasons = [*self.skipped.values(), *(why for _, why in self.failures)]
             raise InputError(
@@ -93,18 +127,22 @@ class Chooser:
         # Rounded, so that the first of several equal fits wins on every machine.
         return min(scored, key=lambda each: round(each[0], 8))[1]
 
-    def _scored(self, data: Data, family: Family) -> tuple[float, Choice] | None:
+    def _scored(
+        self, block: Block, cells: Array, family: Family, method: Method
+    ) -> tuple[float, Choice] | None:
         try:
-            fit = fit_family(data, family, self.method)
+            outcomes = method.run(block, family)
         except Skip as reason:
             self.skipped[family.name] = str(reason)
             return None
-        loglik = np.nan if fit.copula is None else log_likelihood(fit.copula, data.points)
-        if fit.copula is None or not np.isfinite(loglik):
-            self.failures[family.name, fit.message or "the likelihood is not finite"] += 1
-            return None
-        criterion = self.penalty * len(family.parameters) - 2 * loglik
-        return criterion, Choice(fit.copula, family, fit.status)
+        status = outcomes.status[0]
+        if status != FAILED:
+            copula = family(*outcomes.parameters[0, : len(family.parameters)].tolist())
+            if np.isfinite(loglik := log_densities(copula, cells).sum()):
+                criterion = self.penalty * len(family.parameters) - 2 * loglik
+                return criterion, Choice(copula, family, STATUSES[status])
+        self.failures[family.name, outcomes.messages.get(0, "the likelihood is not finite")] += 1
+        return None
 
     def notices(self) -> list[str]:
         name, counts = self.method.name, Counter[str]()

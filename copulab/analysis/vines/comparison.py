@@ -1,5 +1,7 @@
 """Vuong's test of which of two models is closer to the data."""
 
+from collections import defaultdict
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
@@ -8,9 +10,12 @@ from copulab.analysis.fitting.data import Data
 from copulab.analysis.fitting.goodness import GoodnessOfFit
 from copulab.analysis.fitting.result import Fit
 from copulab.analysis.frames import column_order, names_in
-from copulab.analysis.vines.vine import Vine
+from copulab.analysis.vines.choice import log_densities
+from copulab.analysis.vines.structure import Pair
+from copulab.analysis.vines.vine import Vine, host_of
 from copulab.copulas.copula import Copula
 from copulab.errors import InputError
+from copulab.numerics.arrays import Array
 
 
 def vuong_test(
@@ -33,8 +38,10 @@ def vuong_test(
     names = [each.names if isinstance(each, Vine) else each.data.names for each in (first, second)]
     columns = names_in(x) or names[0] or names[1]
     orders = [column_order(each, columns) or slice(None) for each in names]
-    ratios = one.formulas.logpdf(data.points[orders[0]])
-    ratios = ratios - other.formulas.logpdf(data.points[orders[1]])
+    tied = data.has_ties and "intervals" in (first.ties, second.ties)
+    cells = data.intervals if tied else data.points
+    ratios = _row_logliks(one, cells[..., orders[0], :])
+    ratios = ratios - _row_logliks(other, cells[..., orders[1], :])
     spread = np.sqrt(data.n) * ratios.std(ddof=1)
     if not spread > 1e-9:
         raise InputError("the two models have the same density on these data, so neither is closer")
@@ -42,6 +49,20 @@ def vuong_test(
     penalties = {"none": 0, "akaike": extra, "schwarz": extra * np.log(data.n) / 2}
     statistics = {name: float((ratios.sum() - each) / spread) for name, each in penalties.items()}
     return {name: GoodnessOfFit(z, float(2 * ndtr(-abs(z)))) for name, z in statistics.items()}
+
+
+def _row_logliks(copula: Copula, cells: Array) -> Array:
+    if cells.ndim == 2:
+        return copula.formulas.logpdf(cells)
+    if not isinstance(copula, Vine):
+        if copula.dim > 2:
+            raise InputError("under heavy ties, Vuong's test takes vines, or fits of two columns")
+        return log_densities(copula, cells)
+    by_edge: dict[Pair, list[Array]] = defaultdict(list)
+    host_of(copula).visit_all(
+        cells, lambda pair, its, at: by_edge[pair].append(log_densities(its, at))
+    )
+    return np.sum([np.concatenate(blocks) for blocks in by_edge.values()], axis=0)
 
 
 def _parts(model: Vine | Fit) -> tuple[Copula, str | None]:

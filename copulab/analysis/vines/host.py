@@ -1,4 +1,7 @@
-"""Our copulas as pyvinecopulib's pair copulas. The only module that imports it, which is slow."""
+"""Our copulas as pyvinecopulib's pair copulas. The only module that imports it, which is slow.
+
+Data come as points, shape (dim, n), or under heavy ties as intervals, shape (2, dim, n).
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Self
@@ -9,7 +12,7 @@ from copulab.analysis.vines.edge import is_independence
 from copulab.analysis.vines.structure import Pair, VineStructure
 from copulab.copulas.copula import Copula
 from copulab.installation import require
-from copulab.numerics.arrays import Array
+from copulab.numerics.arrays import Array, strictly_inside
 
 try:
     from pyvinecopulib.core import BicopBase, FitControlsVinecop, RVineStructure, VinecopBase
@@ -27,6 +30,31 @@ def trimmed(u: Array) -> Array:
     return np.clip(u, MARGIN, 1 - MARGIN)
 
 
+def _their_data(cells: Array) -> tuple[Array, list[str]]:
+    """Rows with the upper ends and then the lower ones, and whether each variable is discrete."""
+    if cells.ndim == 2:
+        return np.ascontiguousarray(cells.T), ["c"] * len(cells)
+    return np.hstack([cells[1].T, cells[0].T]), ["cd"[int(t)] for t in np.ptp(cells, 0).any(1)]
+
+
+def _our_cells(columns: Array, swapped: bool) -> Array:
+    """Of one edge. It has points unless one of its variables is discrete."""
+    order = [int(swapped), 1 - swapped]
+    if columns.shape[1] == 2:
+        return trimmed(columns.T[order])
+    ends = np.sort(columns.T.reshape(2, 2, -1)[:, order], axis=0)
+    return np.where(ends[1] - ends[0] > MARGIN, np.clip(ends, 0, 1), trimmed(ends))
+
+
+def second_given_first(copula: Copula, cells: Array) -> Array:
+    """The second variable's points or intervals, conditional on the first's."""
+    if cells.ndim == 2:
+        return trimmed(copula.formulas.conditional(cells, 0))
+    hosted, (lower, upper) = HostedPair(copula, False).with_var_types(["d", "c"]), cells[:, 0]
+    ends = [hosted.hfunc1(np.column_stack([upper, v, lower, v])) for v in cells[:, 1]]
+    return trimmed(np.sort(ends, axis=0))
+
+
 class HostedPair(BicopBase[Any]):
     """`swapped` means that the copula takes the two columns in the other order."""
 
@@ -38,6 +66,9 @@ class HostedPair(BicopBase[Any]):
 
     def _pdf_raw(self, u: Array, *, x: Any = None) -> Array:
         return np.exp(self.copula.formulas.logpdf(self.points(u)))
+
+    def _cdf_raw(self, u: Array, *, x: Any = None) -> Array:
+        return self.copula.formulas.cdf(strictly_inside(self.points(u)))
 
     def _hfunc1_raw(self, u: Array, *, x: Any = None) -> Array:
         return self.copula.formulas.conditional(self.points(u), int(self.swapped))
@@ -77,19 +108,27 @@ class Host(VinecopBase[Any]):
             for (first, second, _), each in zip(links, hosted, strict=True):
                 yield ((second - 1, first - 1) if each.swapped else (first - 1, second - 1)), each
 
-    def visit(self, u: Array, see: Callable[[Pair, Copula, Array], object]) -> None:
-        """Show `see` each edge with its conditional pseudo-observations, shape (2, n).
+    def visit_all(self, cells: Array, see: Callable[[Pair, Copula, Array], object]) -> None:
+        """`visit` with a block of rows at a time."""
+        u, var_types = _their_data(cells)
+        for rows in self.blocks(u):
+            self.visit(rows, see, var_types)
+
+    def visit(
+        self, u: Array, see: Callable[[Pair, Copula, Array], object], var_types: Any = None
+    ) -> None:
+        """Show `see` each edge with its conditional points or intervals.
 
         pyvinecopulib shows them only while it fits, so this is a fit that changes nothing.
         """
         pairs = {id(hosted): pair for pair, hosted in self.slots()}
 
-        def keep(tree: int, edge: int, columns: Array, _: Any) -> HostedPair:
+        def keep(tree: int, edge: int, columns: Array, _: Any, **__: Any) -> HostedPair:
             hosted = self.pairs[tree][edge]
-            see(pairs[id(hosted)], hosted.copula, hosted.points(trimmed(columns)))
+            see(pairs[id(hosted)], hosted.copula, _our_cells(columns, hosted.swapped))
             return hosted
 
-        self.fit(u, fit_edge=keep)
+        self.fit(u, var_types=var_types, fit_edge=keep)
 
 
 def _their_structure(structure: VineStructure, trees: int) -> RVineStructure:
@@ -115,26 +154,27 @@ def host(structure: VineStructure, copulas: Mapping[Pair, Copula], whole: bool =
 
 
 def fit_edges(
-    u: Array,
+    cells: Array,
     choose: Callable[[int, Array], Any],
     structure: VineStructure | None = None,
     condition_on: Sequence[int] = (),
 ) -> tuple[VineStructure, dict[Pair, Any]]:
-    """What `choose(tree, points)` made of each edge, which must have a `copula`.
+    """What `choose(tree, cells)` made of each edge, which must have a `copula`.
 
     With no structure, the trees are selected by Dissmann's algorithm.
     """
 
-    def fit_edge(tree: int, _: int, columns: Array, __: Any) -> HostedPair:
+    def fit_edge(tree: int, _: int, columns: Array, __: Any, **___: Any) -> HostedPair:
         # pyvinecopulib puts the later variable first.
-        choice = choose(tree + 1, np.ascontiguousarray(trimmed(columns).T[::-1]))
+        choice = choose(tree + 1, _our_cells(columns, True))
         return HostedPair(choice.copula, True, choice)
 
-    controls = FitControlsVinecop()
+    (u, var_types), controls = _their_data(cells), FitControlsVinecop()
     controls.conditioning_set = [j + 1 for j in condition_on]
     fitted = Host.from_data(
-        np.ascontiguousarray(u),
+        u,
         controls,
+        var_types=var_types,
         structure=structure and _their_structure(structure, structure.dim - 1),
         fit_edge=fit_edge,
     )

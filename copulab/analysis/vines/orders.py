@@ -3,14 +3,15 @@
 import numpy as np
 
 from copulab.analysis.vines.choice import Choice, Chooser
-from copulab.analysis.vines.host import trimmed
+from copulab.analysis.vines.host import second_given_first, trimmed
 from copulab.analysis.vines.structure import Pair, VineStructure
 from copulab.estimation.block import Block
 from copulab.numerics.arrays import Array
 
 
-def absolute_taus(points: Array) -> Array:
-    """Between the rows of `points`, with a zero diagonal."""
+def absolute_taus(cells: Array) -> Array:
+    """Between the variables of points or intervals, with a zero diagonal."""
+    points = cells if cells.ndim == 2 else cells.mean(axis=0)
     taus = np.zeros((len(points), len(points)))
     for i in range(1, len(points)):
         pairs = np.stack(np.broadcast_arrays(points[i], points[:i]))
@@ -18,20 +19,20 @@ def absolute_taus(points: Array) -> Array:
     return taus + taus.T
 
 
-def fit_stars(points: Array, choose: Chooser) -> tuple[VineStructure, dict[Pair, Choice]]:
+def fit_stars(cells: Array, choose: Chooser) -> tuple[VineStructure, dict[Pair, Choice]]:
     """A C-vine. Each tree's centre has the largest sum of |tau|, given the earlier centres."""
-    columns, order, choices = dict(enumerate(trimmed(points))), list[int](), {}
+    columns, order, choices = dict(enumerate(trimmed(cells).swapaxes(0, -2))), list[int](), {}
     while len(columns) > 1:
         tree, best = len(order) + 1, 0
         if tree <= choose.truncate:
-            best = int(absolute_taus(np.array(list(columns.values()))).sum(axis=1).argmax())
+            best = int(absolute_taus(np.stack([*columns.values()], -2)).sum(axis=1).argmax())
         centre = list(columns)[best]
         order.append(centre)
         held = columns.pop(centre)
         for other, column in columns.items():
-            pair = np.stack([held, column])
+            pair = np.stack([held, column], -2)
             choices[centre, other] = choice = choose(tree, pair)
-            columns[other] = trimmed(choice.copula.formulas.conditional(pair, 0))
+            columns[other] = second_given_first(choice.copula, pair)
     return VineStructure.c_vine([*order, *columns]), choices
 
 

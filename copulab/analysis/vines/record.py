@@ -16,3 +16,4 @@ class Record:
     parameter_count: int
     statuses: Mapping[Pair, str]
     logliks: Mapping[Pair, float]
+    ties: str = "average"

@@ -9,15 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulab.analysis.fitting.data import Data
+from copulab.analysis.fitting.keywords import AUTO
 from copulab.analysis.fitting.selection import candidates, find_families, find_method
-from copulab.analysis.vines.choice import Choice, Chooser
+from copulab.analysis.fitting.serial import notice_dependent_rows
+from copulab.analysis.fitting.treatment import settled_aloud
+from copulab.analysis.vines.choice import Choice, Chooser, log_densities
 from copulab.analysis.vines.record import Record
 from copulab.analysis.vines.structure import Pair, VineStructure
 from copulab.analysis.vines.vine import Vine, host_of
 from copulab.copulas.copula import Copula
 from copulab.copulas.parametric import Domain
-from copulab.errors import DataWarning, InputError, one_of
+from copulab.errors import DataWarning, InputError, notify, one_of
 from copulab.estimation.family import Family, transposed_family
+from copulab.estimation.method import Method
 from copulab.estimation.plugins.catalogue import Catalogue
 from copulab.estimation.plugins.declarations import Estimator
 from copulab.numerics.arrays import Array, Seed, whole_number
@@ -45,6 +49,7 @@ def fit_vine(
     names: Sequence[str] | None = None,
     rng: Seed = 0,
     progress: Callable[[int], None] | None = None,
+    ties: str = AUTO,
     **options: Any,
 ) -> Vine:
     """Select and fit a vine to the rows of `x`, tree by tree.
@@ -54,10 +59,10 @@ def fit_vine(
     `independence_level`. Trees after the first `truncate` are independent, and those after the
     first `simplify` Gaussian. `joint` then maximises the likelihood in all parameters at once.
     `condition_on` selects a vine that can be sampled given those variables. `progress(1)` is called
-    after each edge. Further keywords are the method's options.
+    after each edge. `ties` is as in `fit`. Further keywords are the method's options.
     """
     catalogue = Catalogue.shipped()
-    estimator = find_method(catalogue, method, options)
+    estimator = find_method(catalogue, method, options, ties)
     kinds = find_families(catalogue, [family] if isinstance(family, str) else family)
     data = Data.of(x, margins, int(np.random.default_rng(rng).integers(2**63)))
     if data.n < FEWEST_ROWS:
@@ -71,17 +76,36 @@ def fit_vine(
     # An edge's pair has no natural order, so each family is tried on both.
     turned = [transposed_family(each) for each in named if each]
     borrowed = [each for each in turned if each and each not in named]
+    notice_dependent_rows(data, "The choice of families and the tests assume that they do not.")
+    data, estimator = settled_aloud(data, estimator)
+    if estimator.declines:
+        raise InputError(estimator.refusal)
+    cells, treatment = data.points, estimator.ties
+    if data.on_intervals and estimator.knows_intervals:
+        # Each edge is handed its intervals, and one between untied columns has none.
+        cells, treatment, estimator = (
+            data.intervals,
+            "intervals",
+            replace(estimator, ties="average"),
+        )
+        if not estimator.is_likelihood and data.dim > 2:
+            notify(f"with these ties, {estimator.name} fits the first tree, and ml the others.")
+        if joint:
+            notify("joint maximum likelihood cannot allow for these ties, and was left out.")
+            joint = False
     choose = Chooser(
         named + borrowed,
         estimator,
+        Method(catalogue.estimator("ml")),
         2.0 if one_of(CRITERIA, criterion, "criterion") == "aic" else float(np.log(data.n)),
         independence_level,
         data.dim if truncate is None else whole_number(truncate, "truncate", 0),
         data.dim if simplify is None else whole_number(simplify, "simplify", 0),
         data.seed,
+        data.user_order,
         progress,
     )
-    selected, choices = _fit_trees(data.points, choose, structure, condition_on)
+    selected, choices = _fit_trees(cells, choose, structure, condition_on)
     choices = _in_rising_order(choices, borrowed)
     for message in choose.notices():
         warnings.warn(message, DataWarning, stacklevel=2)
@@ -92,45 +116,49 @@ def fit_vine(
     vine = Vine(selected, {pair: choice.copula for pair, choice in choices.items()}, labels)
     count = sum(len(choice.estimates) for choice in choices.values())
     statuses = {pair: choice.status for pair, choice in choices.items()}
-    logliks = edge_logliks(vine, data.points)
-    record = Record(data.n, data.margins, estimator.name, bool(joint), count, statuses, logliks)
+    logliks = edge_logliks(vine, cells)
+    record = Record(
+        data.n, data.margins, estimator.name, bool(joint), count, statuses, logliks, treatment
+    )
     return replace(vine, _record=record)
 
 
-def edge_logliks(vine: Vine, points: Array) -> dict[Pair, float]:
-    logliks, host = dict.fromkeys(vine.copulas, 0.0), host_of(vine)
+def edge_logliks(vine: Vine, cells: Array) -> dict[Pair, float]:
+    logliks = dict.fromkeys(vine.copulas, 0.0)
 
     def add(pair: Pair, copula: Copula, at: Array) -> None:
-        logliks[pair] += float(copula.formulas.logpdf(at).sum())
+        logliks[pair] += float(log_densities(copula, at).sum())
 
-    for rows in host.blocks(points.T):
-        host.visit(rows, add)
+    host_of(vine).visit_all(cells, add)
     return logliks
 
 
 def _fit_trees(
-    points: Array, choose: Chooser, structure: Any, condition_on: Sequence[int]
+    cells: Array, choose: Chooser, structure: Any, condition_on: Sequence[int]
 ) -> tuple[VineStructure, dict[Pair, Choice]]:
     from copulab.analysis.vines.host import fit_edges
     from copulab.analysis.vines.orders import absolute_taus, fit_stars, heavy_path
 
-    dim, kind = len(points), isinstance(structure, str) and one_of(KINDS, structure, "structure")
+    dim, kind = (
+        cells.shape[-2],
+        isinstance(structure, str) and one_of(KINDS, structure, "structure"),
+    )
     held = sorted({whole_number(j, "a variable of condition_on", 0) for j in condition_on})
     if not set(held) < set(range(dim)):
         raise InputError(f"condition_on must hold some, not all, of the variables 0 to {dim - 1}")
     if kind == "r":
-        return fit_edges(points.T, choose, condition_on=held)
+        return fit_edges(cells, choose, condition_on=held)
     if held:
         raise InputError('condition_on selects an R-vine, so it needs structure="r"')
     if kind == "c":
-        return fit_stars(points, choose)
+        return fit_stars(cells, choose)
     if kind == "d":
-        structure = VineStructure.d_vine(heavy_path(absolute_taus(points)))
+        structure = VineStructure.d_vine(heavy_path(absolute_taus(cells)))
     elif not isinstance(structure, VineStructure):
         structure = VineStructure(structure)
     if structure.dim != dim:
         raise InputError(f"the structure has {structure.dim} variables, but the data have {dim}")
-    return fit_edges(points.T, choose, structure)
+    return fit_edges(cells, choose, structure)
 
 
 def _in_rising_order(choices: Mapping[Pair, Choice], borrowed: list[Family]) -> dict[Pair, Choice]:

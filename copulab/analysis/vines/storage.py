@@ -26,6 +26,8 @@ from copulab.io.files import write_atomically
 
 T = TypeVar("T")
 FORMAT, VERSION = "copulab-vine", 2
+# Follows the method's name, since a further key would close the file to earlier releases.
+_ON_INTERVALS = " on intervals"
 
 
 class _Part(BaseModel):
@@ -70,6 +72,8 @@ def save_vine(
     fit = record and {key: getattr(record, key) for key in _SavedFit.model_fields}
     saved_edges = [_saved_edge(edge) for edge in edges]
     version = 2 if any(edge.built_in for edge in saved_edges) else 1
+    if fit and record and record.ties == "intervals":
+        fit["method"] += _ON_INTERVALS
     saved = _SavedVine(
         format=FORMAT,
         version=version,
@@ -170,7 +174,10 @@ def _parts(saved: _SavedVine) -> tuple[Any, ...]:
         raise InputError(f"no edge joins {' and '.join(str(j + 1) for j in next(iter(wanted)))}")
     record = None
     if saved.fit:
-        record = Record(**saved.fit.model_dump(), statuses=statuses, logliks=logliks)
+        fit = saved.fit.model_dump()
+        fit["method"] = saved.fit.method.removesuffix(_ON_INTERVALS)
+        ties = "average" if fit["method"] == saved.fit.method else "intervals"
+        record = Record(**fit, statuses=statuses, logliks=logliks, ties=ties)
     return structure, copulas, saved.names, record
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from copulab.analysis.fitting.goodness import GoodnessOfFit
+from copulab.analysis.fitting.summary import ties_sentence
 from copulab.analysis.vines.vine import Vine, depth
 from copulab.io.reporting.page import Grid
 
@@ -12,6 +13,8 @@ def headline(vine: Vine) -> str:
     return (
         f"{vine.n:,} rows, {vine.dim} variables, {vine.parameter_count} parameters."
         f" Log-likelihood {vine.loglik:.2f}, AIC {vine.aic:.2f}, BIC {vine.bic:.2f}."
+        + f" {ties_sentence(vine.ties)}"
+        * (vine.ties == "intervals")
     )
 
 
@@ -52,4 +55,9 @@ def as_dict(vine: Vine) -> dict[str, Any]:
         for edge in vine.edges
     ]
     fit = {"n": vine.n, "loglik": vine.loglik, "aic": vine.aic, "bic": vine.bic}
-    return fit | {"edges": edges, "columns": vine.names, "matrix": vine.structure.matrix}
+    return fit | {
+        "edges": edges,
+        "columns": vine.names,
+        "matrix": vine.structure.matrix,
+        "ties": vine.ties,
+    }

@@ -108,6 +108,11 @@ class Vine(Copula):
         return self._record.n if self._record else None
 
     @property
+    def ties(self) -> str:
+        """How the fit took ties: at their "average" rank, or as "intervals"."""
+        return self._record.ties if self._record else "average"
+
+    @property
     def loglik(self) -> float:
         return sum(edge.loglik for edge in self.edges)
 
