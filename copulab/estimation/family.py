@@ -131,6 +131,10 @@ class TwoParameterFamily(Family):
     def second(self) -> SecondParameter:
         return cast(SecondParameter, self._model.second)
 
+    def model_at(self, second: float) -> ParametricCopula:
+        """`holding(second).space.model`, without the search for its bounds."""
+        return _with_second(self.space.model, second)
+
     def holding(self, second: float) -> "ProfiledFamily":
         return ProfiledFamily(_with_second(self._model, second), self.rotation, self._max_tau)
 

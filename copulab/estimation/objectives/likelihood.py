@@ -137,7 +137,7 @@ def _deviance_of_both(points: Array, family: FreeFamily) -> Callable[[Array, flo
     scores_of = scorer(mirror(points, family.rotation))
 
     def deviance(thetas: Array, second: float) -> Array:
-        model = family.holding(second).space.model
+        model = family.model_at(second)
         members = [model.members.at(float(theta)) for theta in thetas]
         return whole_deviance(scores_of(model)[:, None])(members, np.zeros(1, int))[0]
 
