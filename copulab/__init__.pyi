@@ -44,11 +44,11 @@ from .errors import Skip as Skip
 from .estimation.family import Family as Family
 from .estimation.fitted import Copulas as Copulas
 from .estimation.plugins.declarations import Estimate as Estimate
-from .estimation.plugins.declarations import design as design
-from .estimation.plugins.declarations import estimator as estimator
-from .estimation.plugins.declarations import family as family
-from .estimation.plugins.declarations import loss as loss
-from .estimation.plugins.declarations import statistic as statistic
+from .estimation.plugins.decorators import design as design
+from .estimation.plugins.decorators import estimator as estimator
+from .estimation.plugins.decorators import family as family
+from .estimation.plugins.decorators import loss as loss
+from .estimation.plugins.decorators import statistic as statistic
 from .estimation.samples import Sample as Sample
 from .estimation.samples import Samples as Samples
 from .io.stored_results import load_results as load_results

@@ -1,0 +1,136 @@
+"""The decorators with which a plugin file declares what it adds."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+from copulab.copulas.parametric import Domain, ParametricCopula
+from copulab.errors import InputError
+from copulab.estimation.plugins.declarations import (
+    Design,
+    Estimator,
+    Function,
+    Loss,
+    Plugin,
+    Statistic,
+)
+from copulab.estimation.plugins.loading import folder_of, register
+from copulab.estimation.plugins.vetting import vet
+from copulab.estimation.ties import TieRule
+
+Files = Iterable[str | PathLike[str]] | str | PathLike[str]
+Kind = TypeVar("Kind", bound=type[ParametricCopula])
+Declared = TypeVar("Declared", bound=Plugin)
+
+
+def _checked_name(name: object, decorator: str) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]{0,59}", name, re.ASCII):
+        raise InputError(
+            f'write @{decorator}("name"), where the name has letters, digits and underscores'
+        )
+    return name.lower()
+
+
+def _checked_files(depends: Files, name: str, declared: Any) -> tuple[Path, ...]:
+    given = [depends] if isinstance(depends, str | PathLike) else list(depends)
+    paths = tuple((folder_of(declared) / each).resolve() for each in given)
+    for path in paths:
+        if not path.is_file():
+            raise InputError(f"{name} depends on {path}, which is not a file")
+    return paths
+
+
+def _decorator(
+    kind: type[Declared], name: str, label: str | None, batch: bool, depends: Files, **more: Any
+) -> Callable[[Function], Declared]:
+    name = _checked_name(name, kind.kind)
+
+    def declare(function: Function) -> Declared:
+        try:
+            inspect.signature(function).bind_partial(*kind.arguments)
+        except TypeError:
+            wanted = ", ".join(kind.arguments)
+            raise InputError(f"the {kind.kind} {name} must take ({wanted})") from None
+        files = _checked_files(depends, name, function)
+        return register(kind(name, str(label or name), batch, function, files, **more))
+
+    return declare
+
+
+def estimator(
+    name: str,
+    *,
+    label: str | None = None,
+    batch: bool = False,
+    multivariate: bool = False,
+    depends: Files = (),
+    ties: TieRule | None = None,
+) -> Callable[[Function], Estimator]:
+    """Declare `function(sample, family, **options)` as an estimator.
+
+    `label` is its name in figures. With `batch=True` it takes a block of samples and returns an
+    estimate for each. With `multivariate=True` it sees all columns at once, and not pairs.
+    `depends` lists the files that it reads, relative to its own. `ties` says how ties bias it.
+    """
+    if not isinstance(ties, TieRule | None):
+        raise InputError(f"ties of the estimator {name} must be a copulab.batch.TieRule")
+    return _decorator(Estimator, name, label, batch, depends, multivariate=multivariate, ties=ties)
+
+
+def design(
+    name: str, *, label: str | None = None, depends: Files = ()
+) -> Callable[[Function], Design]:
+    """Declare `function(copula, n, rng, **options)`, which makes a sample of shape (n, dim)."""
+    return _decorator(Design, name, label, False, depends)
+
+
+def statistic(
+    name: str, *, label: str | None = None, batch: bool = False, depends: Files = ()
+) -> Callable[[Function], Statistic]:
+    """Declare `function(sample, copula, **options)`, a number that is small where the copula fits.
+
+    An argument called `family` is given the fitted family. With `batch=True` it takes `Samples`
+    and `Copulas`, and returns a number for each sample.
+    """
+    return _decorator(Statistic, name, label, batch, depends)
+
+
+def loss(
+    name: str, *, label: str | None = None, batch: bool = False, depends: Files = ()
+) -> Callable[[Function], Loss]:
+    """Declare `function(fitted, truth, **options)`, a number that says how wrong a fit is.
+
+    With `batch=True`, `fitted` is `Copulas`, and it returns a number for each.
+    """
+    return _decorator(Loss, name, label, batch, depends)
+
+
+def family(
+    name: str, *, domain: tuple[float, float], label: str | None = None, depends: Files = ()
+) -> Callable[[Kind], Kind]:
+    """Declare a subclass of `ParametricCopula` as a family.
+
+    `domain` is narrowed to where the formulas can be evaluated.
+    """
+    name = _checked_name(name, "family")
+
+    def declare(kind: Kind) -> Kind:
+        if not (isinstance(kind, type) and issubclass(kind, ParametricCopula)):
+            raise InputError(f"the family {name} must be a subclass of copulab.ParametricCopula")
+        if inspect.isabstract(kind):
+            raise InputError(
+                f"the family {name} lacks {', '.join(sorted(kind.__abstractmethods__))}"
+            )
+        kind.name, kind.title, kind.domain = name, str(label or name), Domain(*domain)
+        kind.depends = _checked_files(depends, name, kind)  # type: ignore[attr-defined]
+        if "__dataclass_fields__" not in vars(kind):
+            kind.__annotations__ = {"theta": float}
+            kind = dataclass(frozen=True)(kind)  # type: ignore[assignment]
+        vet(kind)
+        return register(kind)
+
+    return declare
