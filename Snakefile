@@ -50,6 +50,7 @@ rule all:
 # outputs until the new ones are whole.
 rule simulate:
     input:
+        jobs.null_tables,
         outdated=jobs.simulate.outdated,
     output:
         update(CELL_FILE),
@@ -64,6 +65,23 @@ rule simulate:
         runtime=lambda wildcards, attempt: 15 * attempt**2,
     run:
         jobs.simulate(wildcards, log)
+
+
+# Only for tests, exact intervals and calibration.
+rule tabulate:
+    input:
+        outdated=jobs.tabulate.outdated,
+    output:
+        update(f"{RESULTS}/null_tables/{{table}}.npz"),
+    log:
+        f"{RESULTS}/logs/tabulate/{{table}}.log",
+    params:
+        key=jobs.tabulate.key,
+    resources:
+        mem_mb=lambda wildcards, attempt: 1500 * attempt,
+        runtime=lambda wildcards, attempt: 60 * attempt**2,
+    run:
+        jobs.tabulate(wildcards, log)
 
 
 rule collect:

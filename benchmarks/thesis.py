@@ -27,7 +27,7 @@ def floor_seconds(plan):
         rows = 125_000 // cell.n
         for first in range(0, plan.replications, rows):
             numbers = range(first, min(first + rows, plan.replications))
-            _ = draw_samples(plan.seed, cell, numbers, plan.copula).ranks
+            _ = draw_samples(plan, cell, numbers).block.ranks
     return process_time() - start
 
 

@@ -52,6 +52,7 @@ from .estimation.plugins.decorators import statistic as statistic
 from .estimation.samples import Sample as Sample
 from .estimation.samples import Samples as Samples
 from .io.stored_results import load_results as load_results
+from .io.workflow import run_study as run_study
 from .numerics.ranks import pseudo_observations as pseudo_observations
 
 __version__: str

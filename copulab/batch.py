@@ -11,7 +11,7 @@ from copulab.estimation.objectives.empirical_copula import CopulaResiduals
 from copulab.estimation.objectives.general import minimise
 from copulab.estimation.objectives.kendall_transform import KendallResiduals
 from copulab.estimation.objectives.kernel_embedding import KernelEmbedding
-from copulab.estimation.objectives.likelihood import maximum_likelihood
+from copulab.estimation.objectives.likelihood import full_likelihood, maximum_likelihood
 from copulab.estimation.objectives.rank_correlation import matching_correlation
 from copulab.estimation.objectives.residuals import minimum_distance
 from copulab.estimation.objectives.rosenblatt import RosenblattResiduals
@@ -25,6 +25,7 @@ __all__ = [
     "TieRule",
     "copula_residuals",
     "expected_log_ratio",
+    "full_likelihood",
     "kendall_residuals",
     "log_likelihoods",
     "matching_correlation",

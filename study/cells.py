@@ -2,17 +2,20 @@
 
 import hashlib
 import json
+import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from copulab.copulas.constructions.specifications import construction_from_spec
 from copulab.copulas.copula import Copula
+from copulab.copulas.families.dimensions import in_dimensions
 from copulab.estimation.family import Family, family_of
+from copulab.estimation.margins import scipy_distribution
 
-# A copula, a family or a contamination, in the form that a study file gives it.
+# A copula, a family, a contamination, a design or a margin, in the form that a study file gives it.
 Spec = dict[str, Any]
 _NAMING_KEYS = ("family", "corner", "name", "distribution")
 CORNERS = {"lower_left": (0, 0), "lower_right": (1, 0), "upper_left": (0, 1), "upper_right": (1, 1)}
@@ -34,14 +37,17 @@ def describe(spec: Mapping[str, Any]) -> str:
             return f"#{digest(value, 6)}" if nested else f"[{', '.join(map(text, value))}]"
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
-    keys = sorted(spec.keys() - {"family"}, key=lambda key: (key != "theta", key))
+    name = next(key for key in _NAMING_KEYS if key in spec)
+    keys = sorted(spec.keys() - {name}, key=lambda key: (key != "theta", key))
     parameters = ", ".join(f"{key}={text(spec[key])}" for key in keys)
-    return f"{spec['family']}({parameters})" if parameters else spec["family"]
+    return f"{spec[name]}({parameters})" if parameters else spec[name]
 
 
 def path_word(value: Any) -> str:
     """A setting as part of a folder's name. What is long or odd becomes a short hash."""
-    if isinstance(value, Mapping):
+    if isinstance(value, list):
+        word = "+".join(map(path_word, value))
+    elif isinstance(value, Mapping):
         names = [value[key] for key in _NAMING_KEYS if key in value]
         rest = [f"{key}-{path_word(value[key])}" for key in sorted(value.keys() - {*_NAMING_KEYS})]
         word = ",".join([*names, *rest])
@@ -60,14 +66,20 @@ def build_copula(spec: Mapping[str, Any], kinds: Mapping[str, Any]) -> Copula:
     if kind is None:
         return construction_from_spec(spec, lambda inner: build_copula(inner, kinds))
     if "theta" not in spec:
-        return kind()
+        return kind(spec.get("dim", 2))
     seconds = [_second(spec, kind)] if kind.second else []
-    return kind(spec["theta"], *seconds).rotated(spec.get("rotation", 0))
+    pair = kind(spec["theta"], *seconds).rotated(spec.get("rotation", 0))
+    return in_dimensions(pair, spec.get("dim", 2))
 
 
 def build_family(spec: Mapping[str, Any], kinds: Mapping[str, Any], max_tau: float) -> Family:
     kind = kinds[spec["family"]]
     return family_of(kind, _second(spec, kind), spec.get("rotation", 0), max_tau)
+
+
+def build_margin(spec: Mapping[str, Any]) -> Any:
+    arguments = {key: value for key, value in spec.items() if key != "distribution"}
+    return scipy_distribution(spec["distribution"])(**arguments)
 
 
 @dataclass(frozen=True)
@@ -77,13 +89,24 @@ class Cell:
     fit: Spec
     contamination: Spec | None = None
     rounding: int | None = None
+    design: Spec | None = None
+    # One for all columns, or one for each.
+    true_margins: list[Spec] | None = None
+    dim: int = 2
     # Between the family and n in the path of its files, in the words of the study file.
     folder: str = field(default="", compare=False)
 
     @cached_property
     def id(self) -> str:
         """Names the cell in every table and study that holds it."""
-        return digest([self.truth, self.n, self.fit, self.contamination, self.rounding], 10)
+        parts = [self.truth, self.n, self.fit, self.contamination, self.rounding]
+        further = [self.design, self.true_margins]
+        return digest(parts + further * any(further), 10)
+
+    @property
+    def data_id(self) -> str:
+        """The same for cells that fit different families to the same samples."""
+        return replace(self, fit={}).id
 
     @property
     def fits_own_family(self) -> bool:
@@ -95,6 +118,16 @@ class Cell:
     def is_correct(self) -> bool:
         """Whether the samples come from a member of the fitted family."""
         return self.fits_own_family and not self.contamination and not self.rounding
+
+    @property
+    def is_discrete(self) -> bool:
+        names = (spec["distribution"] for spec in self.true_margins or ())
+        return any(hasattr(scipy_distribution(name), "pmf") for name in names)
+
+    def outlier_spec(self, kinds: Mapping[str, Any]) -> Spec:
+        """A family of outliers takes the truth's dimension."""
+        spec = (self.contamination or {})["copula"]
+        return {"dim": self.dim} | spec if self.dim > 2 and spec["family"] in kinds else spec
 
     @property
     def outlier_count(self) -> int:
@@ -123,21 +156,42 @@ class Cell:
             "outliers": self.outliers or None,
             "rounding": self.rounding,
             "cell": self.id,
+            "dim": self.dim,
+            "design": self.design and describe(self.design),
+            "true_margins": self.true_margins and ", ".join(map(describe, self.true_margins)),
         }
+
+    def matches(self, wanted: Mapping[str, Any]) -> bool:
+        """Whether its columns, or its design's options, have these values."""
+        own = (self.design or {}) | self.columns
+
+        def agrees(key: str, asked: Any) -> bool:
+            if isinstance(value := own.get(key), float) and isinstance(asked, int | float):
+                return math.isclose(value, asked, rel_tol=1e-5)
+            return value == asked
+
+        return all(agrees(key, asked) for key, asked in wanted.items())
 
     @property
     def sort_key(self) -> tuple[Any, ...]:
-        return tuple((value is None, value or 0) for value in self.columns.values())
+        columns = self.columns
+        values = [columns.pop(key) for key in ("family", "df", "theta", "n", "dim")]
+        values += [value for key, value in columns.items() if key != "cell"]
+        return tuple((value is None, value or 0) for value in [*values, self.id])
 
     @property
     def label(self) -> str:
         parts = [describe(self.truth), f"n={self.n}"]
         if not self.fits_own_family:
             parts.append(f"fitted as {describe(self.fit)}")
+        if self.design:
+            parts.append(f"design {describe(self.design)}")
         if self.contamination:
             parts.append(f"{100 * self.contamination['share']:g}% from {self.outliers}")
         if self.rounding:
             parts.append(f"rounded to {self.rounding} decimals")
+        if self.true_margins:
+            parts.append(f"margins {self.columns['true_margins']}")
         return ", ".join(parts)
 
     @property

@@ -26,14 +26,14 @@ SHARD = 1000
 COLUMNS = {
     "replication": "<i4",
     "status": "<i1",
-    **dict.fromkeys(["estimate", "second", "se", "lower", "upper"], "<f8"),
-    **dict.fromkeys(["seconds", "shared_seconds"], "<f4"),
+    **dict.fromkeys(["estimate", "second", "se", "lower", "upper", "p_value", "position"], "<f8"),
+    **dict.fromkeys(["on_intervals", "seconds", "shared_seconds"], "<f4"),
 }
 
 
 @dataclass
 class Fits:
-    """One estimator's fits in one cell, in the order of their replications."""
+    """One series of a cell, in the order of its replications. A measure's value is `estimate`."""
 
     columns: dict[str, Array] = field(
         default_factory=lambda: {name: np.empty(0, kind) for name, kind in COLUMNS.items()}
@@ -63,8 +63,8 @@ class Fits:
 
     @classmethod
     def joined(cls, parts: list["Fits"]) -> "Fits":
-        if not parts:
-            return cls()
+        if len(parts) < 2:
+            return parts[0] if parts else cls()
         columns = {name: np.concatenate([part[name] for part in parts]) for name in COLUMNS}
         _, first = np.unique(columns["replication"], return_index=True)
         messages = {number: text for part in parts for number, text in part.messages.items()}

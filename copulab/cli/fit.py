@@ -18,7 +18,14 @@ def fit(
     family: options.Families = None,
     method: options.Method = "ml",
     option: options.MethodOptions = None,
-    margins: options.Margins = options.MarginKind.ranks,
+    margins: Annotated[
+        str,
+        Option(
+            "--margins",
+            metavar="ranks|known|A,B",
+            help="Use ranks, take the data as uniform, or fit these distributions of scipy.stats.",
+        ),
+    ] = "ranks",
     df: options.Df = None,
     delta: Annotated[
         float | None, Option("--delta", metavar="X", help="Hold delta. Default: estimate it.")
@@ -49,9 +56,10 @@ def fit(
     """Fit copulas to the columns of a file, and rank them by AIC."""
     from copulab.analysis.fitting import goodness, selection, summary
     from copulab.analysis.fitting.keywords import reserved
+    from copulab.estimation.margins import checked_margins
 
     table = source.read()
-    options.check_margins(table, margins)
+    options.check_margins(table, margins := checked_margins(margins))
     names = options.families(family)
     pair, gof = len(table.names) == 2, gof or tests is not None
     asked = goodness.TESTS if tests is None else options.items(tests)

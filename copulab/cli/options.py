@@ -73,13 +73,13 @@ MethodOptions = Annotated[
 ]
 
 
-def check_margins(table: "Table", margins: MarginKind) -> None:
+def check_margins(table: "Table", margins: str) -> None:
     """Known margins must be uniform, and ranking is said aloud."""
     from copulab.io.tables import require_unit_interval
 
     if margins == "known":
         require_unit_interval(table)
-    else:
+    elif margins == "ranks":
         console.notice("the data were ranked: each value became rank/(n + 1).")
 
 

@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from copulab.cli import console, options
-from copulab.cli.run import find_study
 from copulab.installation import workflow_module
+from copulab.io.workflow import find_study
 
 
 def replay(

@@ -8,23 +8,8 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 from typer.core import TyperCommand
 
-from copulab.errors import InputError, unknown_name
-from copulab.installation import product_folder, require
-
-
-def find_study(name: str) -> Path:
-    """A file, or the bare name of a study in the working folder's config/ or in the product's."""
-    if Path(name).is_file():
-        return Path(name)
-    folders = product_folder() / "config", Path("config")
-    known = {
-        path.stem.lower(): path for folder in folders for path in sorted(folder.glob("*.yaml"))
-    }
-    if name.lower() in known:
-        return known[name.lower()]
-    if Path(name).suffix or Path(name).name != name:
-        raise InputError(f"{name}: no such study file")
-    raise InputError(unknown_name("study", name, known))
+from copulab.errors import InputError
+from copulab.io.workflow import find_study, snakemake_call
 
 
 class _PassingOn(TyperCommand):
@@ -58,17 +43,6 @@ def run(
         raise InputError(
             "name a study, as in `copulab run quick`, or start one with `copulab init`"
         )
-    path, home = find_study(study or "config/study.yaml"), product_folder()
-    # Without the working folder on the path, so that no file of the user's shadows a module.
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(home / "Snakefile")]
-    command += ["--workflow-profile", str(home / "profiles" / "default")]
-    if slurm:
-        require("slurm")
-        command += ["--profile", str(home / "profiles" / "slurm")]
-    if cores or not slurm:
-        command += [f"--cores={cores or 'all'}"]
-    # Not through --configfile, whose reader refuses files as Windows saves them.
-    os.environ["COPULAB_STUDY"] = str(path.resolve())
-    os.environ["COPULAB_BRIEF"] = "" if slurm else "1"
+    command, environment = snakemake_call(find_study(study or "config/study.yaml"), cores, slurm)
     # Snakemake takes this process's place, so that a signal cannot miss it.
-    os.execv(sys.executable, command + context.meta["snakemake"])
+    os.execve(sys.executable, command + context.meta["snakemake"], environment)

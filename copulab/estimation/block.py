@@ -1,25 +1,28 @@
-"""Bivariate samples of one size, and the statistics that estimators share."""
+"""Samples of one size, and the statistics that estimators share."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 
+from copulab.copulas.odds import level_of
 from copulab.copulas.parametric import ParametricCopula
+from copulab.estimation.margins import MarginFit, fit_margins
 from copulab.estimation.shared_work import SharedWork
 from copulab.numerics.arrays import Array, strictly_inside
-from copulab.numerics.ranks import Ranks, along_rows, dominance, row_offsets
+from copulab.numerics.ranks import Ranks, along_rows, count_below, dominance, row_offsets, scattered
 
 T = TypeVar("T")
+_PAIR_POINTS = 130_000
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """Each statistic has a row per sample. It is computed once, so nobody may change it."""
 
-    # Shape (2, samples, n): data, or the scores of `scored_by` as its sampler left them.
+    # Shape (dim, samples, n): data, or the scores of `scored_by` as its sampler left them.
     values: Array
     margins: str
     seeds: Sequence[int]
@@ -27,10 +30,16 @@ class Block:
     work: SharedWork = field(default_factory=SharedWork)
     # The minimisers leave their objective here, a function of family and theta, for replays.
     objectives: list[Callable[[Any, float], Array]] = field(default_factory=list)
-    # Where ties are taken as intervals: their lower and upper ends, shape (2, 2, samples, n).
+    # Where ties are taken as intervals: their lower and upper ends, shape (2, dim, samples, n).
     intervals: Array | None = None
     # Where the points were sorted: the position of each of the user's rows.
     user_order: Array | None = None
+    # The data on their own scale, where `values` are not.
+    observed: Array | None = None
+    # For resamples: the values, shaped (dim, n), that `x` takes in the order of the ranks.
+    observed_like: Array | None = None
+    # Under named margins: their estimates, of which `values` are the distribution functions.
+    margin_fit: MarginFit | None = None
 
     def __len__(self) -> int:
         return self.values.shape[1]
@@ -40,8 +49,22 @@ class Block:
         return self.values.shape[2]
 
     @property
+    def dim(self) -> int:
+        return len(self.values)
+
+    @property
+    def x(self) -> Array:
+        """The data as they were generated or given."""
+        if self.observed is not None:
+            return self.observed
+        if self.observed_like is not None:
+            rising = np.sort(self.observed_like)[:, None]
+            return self.work.get("x", lambda: scattered(rising, self.ranks.order))
+        return self.with_margins("known").points if self.scored_by else self.values
+
+    @property
     def ranks(self) -> Ranks:
-        return self.work.get("ranks", lambda: Ranks.of(self.values))
+        return self.work.get("ranks", lambda: Ranks.of(self.x if self.margin_fit else self.values))
 
     @property
     def tied(self) -> Array:
@@ -63,14 +86,19 @@ class Block:
     @property
     def counts(self) -> Array:
         """n C_n(U_i) at each point."""
+        if self.dim > 2:
+            return self.work.get("counts", lambda: count_below(self.ranks.doubled))
         return self._dominance[0]
 
     @property
     def tau(self) -> Array:
-        return self._dominance[1]
+        """Beyond two columns, the mean over all pairs."""
+        return self._dominance[1] if self.dim == 2 else self._mean_of_pairs("tau")
 
     @property
     def spearman(self) -> Array:
+        if self.dim > 2:
+            return self._mean_of_pairs("spearman")
         return self.work.get("spearman", lambda: _spearman(self.ranks.doubled))
 
     @property
@@ -80,7 +108,7 @@ class Block:
 
     @property
     def points(self) -> Array:
-        """Shape (2, samples, n): rank/(n + 1), or the uniforms with known margins."""
+        """Shape (dim, samples, n): rank/(n + 1), or else what the margins make of the data."""
 
         def compute() -> Array:
             if self.margins == "ranks":
@@ -128,7 +156,47 @@ class Block:
             work=SharedWork(),
             objectives=[],
             intervals=None if self.intervals is None else self.intervals[:, :, rows],
+            observed=None if self.observed is None else self.observed[:, rows],
+            margin_fit=self.margin_fit and self.margin_fit.subset(rows),
         )
+
+    def pairs(self, first: Array | Sequence[int], second: Array | Sequence[int]) -> "Block":
+        """A bivariate sample for each pair of columns and, within that, for each sample."""
+        columns = np.array([first, second])
+
+        def taken(array: Array) -> Array:
+            return array[columns].reshape(2, -1, *array.shape[2:])
+
+        model: Any = self.scored_by
+        has_scale = self.observed is not None or self.observed_like is not None
+        block = Block(
+            taken(self.values),
+            self.margins,
+            [*self.seeds] * len(first),
+            # Scores depend on neither the correlations nor the dimension.
+            model and (replace(model, rho=0.0) if np.ndim(model.theta) else replace(model, dim=2)),
+            user_order=self.user_order,
+            observed=taken(self.x) if has_scale else None,
+        )
+        ranks = self.ranks
+        block.work.get(
+            "ranks", lambda: Ranks(*map(taken, (ranks.order, ranks.doubled, ranks.tied_pairs)))
+        )
+        return block if self.intervals is None else block.on_intervals()
+
+    def pair_blocks(self) -> Iterator["Block"]:
+        """All pairs of columns, row by row of the upper triangle, in blocks of bounded size."""
+        first, second = np.triu_indices(self.dim, 1)
+        step = max(_PAIR_POINTS // (len(self) * self.n), 1)
+        for start in range(0, len(first), step):
+            yield self.pairs(first[start : start + step], second[start : start + step])
+
+    def _mean_of_pairs(self, name: str) -> Array:
+        def compute() -> Array:
+            values = np.concatenate([getattr(block, name) for block in self.pair_blocks()])
+            return np.ascontiguousarray(values.reshape(-1, len(self)).T).mean(axis=1)
+
+        return self.work.get(name, compute)
 
     def shared_subset(self, rows: Array) -> "Block":
         """Of rising rows. Estimators that ask for the same rows share their work."""
@@ -159,3 +227,13 @@ def _kendall_counts(counts: Array) -> tuple[Array, Array]:
     tally = np.bincount((counts - 1 + row_offsets(counts)).ravel(), minlength=counts.size)
     ordered = np.tile(np.arange(n), rows).repeat(tally).reshape(rows, n)
     return ordered + 1, along_rows(tally.reshape(rows, n).cumsum(axis=1), ordered)
+
+
+def on_fitted_margins(block: Block, names: str) -> tuple[Block, dict[int, str]]:
+    """The samples to which these margins can be fitted, and for each other one the reason."""
+    fit, faults = fit_margins(block.x, names)
+    kept = block.subset([row for row in range(len(block)) if row not in faults])
+    changes: dict[str, Any] = {"observed": kept.x, "margin_fit": fit, "scored_by": None}
+    return replace(
+        kept, values=level_of(fit.odds), margins=names, work=SharedWork(), **changes
+    ), faults

@@ -9,6 +9,8 @@ from numpy.polynomial import Chebyshev
 from numpy.typing import ArrayLike
 
 from copulab.copulas.copula import Copula
+from copulab.copulas.families.dimensions import has_more_dimensions, in_dimensions
+from copulab.copulas.families.elliptical import Elliptical
 from copulab.copulas.parametric import Domain, ParametricCopula, SecondParameter
 from copulab.copulas.rotated import checked_rotation, concordance_sign
 from copulab.errors import Skip
@@ -17,6 +19,7 @@ from copulab.numerics.roots import invert_increasing
 
 MAX_TAU = 0.98
 MAX_TAU_DOMAIN = Domain(0.1, 0.9999)
+_NEARLY_SINGULAR = 0.99
 
 
 @dataclass(frozen=True)
@@ -64,16 +67,17 @@ class SearchSpace:
 
 @dataclass(frozen=True)
 class Family:
-    """Call it with theta to get a copula."""
+    """Call it with theta to get a copula. Beyond two dimensions, all its pairs are alike."""
 
     _model: ParametricCopula
     rotation: int = 0
     _max_tau: float = MAX_TAU
+    dim: int = 2
 
     def __call__(self, theta: float, second: float | None = None) -> Copula:
         model = self._model if second is None else _with_second(self._model, second)
         theta = model.domain.checked(theta, f"theta of the {model.title} copula")
-        return model.members.at(theta).rotated(self.rotation)
+        return in_dimensions(model.members.at(theta).rotated(self.rotation), self.dim)
 
     @property
     def name(self) -> str:
@@ -87,7 +91,11 @@ class Family:
     @property
     def bounds(self) -> tuple[float, float]:
         """The search range of theta."""
-        return _bounds(self._model, -self._max_tau, self._max_tau)
+        least = -self._max_tau
+        if self.dim > 2:  # where only an elliptical copula has negative dependence, and little
+            reach = _NEARLY_SINGULAR / (self.dim - 1) if isinstance(self._model, Elliptical) else 0
+            least = max(least, -2 / np.pi * float(np.arcsin(reach)))
+        return _bounds(self._model, least, self._max_tau)
 
     @property
     def second_bounds(self) -> tuple[float, float] | None:
@@ -111,19 +119,6 @@ class Family:
         return space.theta_at(invert_increasing(_spearman_curve(space), wanted, *space.range))[()]
 
 
-class PositiveFamily(Family):
-    """An Archimedean family beyond two dimensions, where it has no negative dependence."""
-
-    @classmethod
-    def of(cls, family: Family, dim: int) -> "PositiveFamily":
-        model: Any = family.space.model
-        return cls(replace(model, theta=max(model.theta, 1), dim=dim), 0, family._max_tau)
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return _bounds(self._model, 0, self._max_tau)
-
-
 class TwoParameterFamily(Family):
     """Its second parameter varies, and is searched along its own axis."""
 
@@ -136,7 +131,9 @@ class TwoParameterFamily(Family):
         return _with_second(self.space.model, second)
 
     def holding(self, second: float) -> "ProfiledFamily":
-        return ProfiledFamily(_with_second(self._model, second), self.rotation, self._max_tau)
+        return ProfiledFamily(
+            _with_second(self._model, second), self.rotation, self._max_tau, self.dim
+        )
 
 
 class ProfiledFamily(TwoParameterFamily):
@@ -191,6 +188,13 @@ def transposed_family(family: Family) -> Family | None:
     return model and replace(family, _model=model, rotation=-family.rotation % 360)
 
 
+def for_columns(family: Family, dim: int) -> Family:
+    """Raises Skip if the family has only two dimensions."""
+    if dim > 2 and (family.rotation or not has_more_dimensions(family.space.model)):
+        raise Skip(f"this copula is bivariate, but the data have {dim} columns")
+    return family if dim == family.dim else replace(family, dim=dim)
+
+
 def held_at(family: Family, second: float) -> Family:
     """The family with only theta left to estimate."""
     return family.holding(second) if isinstance(family, FreeFamily) else family
@@ -199,14 +203,14 @@ def held_at(family: Family, second: float) -> Family:
 def for_resamples(family: Family) -> Family:
     if not isinstance(family, FreeFamily):
         return family
-    return RoughFamily(family.space.model, family.rotation, family._max_tau)
+    return RoughFamily(family.space.model, family.rotation, family._max_tau, family.dim)
 
 
 def taus_of(family: Family, theta: Array, second: Array | None = None) -> Array:
     """Kendall's tau of the members with these parameters."""
     if second is None or not isinstance(family, FreeFamily) or family.space.is_tau:
         return family.space.sign * family.space.model.members.tau_of(theta)
-    return np.array([family(*pair).tau for pair in zip(theta, second, strict=True)])
+    return np.array([for_columns(family, 2)(*pair).tau for pair in zip(theta, second, strict=True)])
 
 
 def theta_on_axis(model: ParametricCopula, axis: Array) -> Array:

@@ -8,25 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulab.copulas.copula import Copula
-from copulab.copulas.families.archimedean import Archimedean
+from copulab.copulas.families.dimensions import in_dimensions
 from copulab.copulas.families.elliptical import Elliptical
 from copulab.copulas.families.independence import Independence
-from copulab.errors import InputError, Skip
-from copulab.estimation.family import Family, FreeFamily, held_at
+from copulab.errors import InputError
+from copulab.estimation.family import Family, FreeFamily, for_columns, held_at
 from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import groups
 
 
 def member_of(family: Family, theta: float, dim: int) -> Copula:
     """Beyond two dimensions, an elliptical copula has one common correlation."""
-    if dim == 2:
-        return family.space.member(theta).rotated(family.rotation)
-    model: Any = family.space.model
-    if family.rotation or not isinstance(model, Elliptical | Archimedean):
-        raise Skip(f"this copula is bivariate, but the data have {dim} columns")
-    if isinstance(model, Elliptical):
-        return replace(model, rho=np.where(np.eye(dim), 1.0, theta))
-    return replace(model, theta=theta, dim=dim)
+    pair = for_columns(family, dim).space.member(theta).rotated(family.rotation)
+    return in_dimensions(pair, dim)
 
 
 def pair_margin(copula: Any, pair: tuple[int, int]) -> Copula:

@@ -1,11 +1,13 @@
-"""What an estimator is handed: a block of bivariate samples, or one of them."""
+"""What an estimator is handed: a block of samples, or one of them."""
 
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from copulab.errors import InputError, one_of
 from copulab.estimation.block import Block
-from copulab.numerics.arrays import Array
+from copulab.numerics.arrays import Array, numbers_in, probabilities
 
 
 class Samples:
@@ -14,6 +16,20 @@ class Samples:
     def __init__(self, _block: Block, margins: str) -> None:
         # `block` is for the library's own use.
         self.block, self.margins = _block.with_margins(margins), margins
+
+    @classmethod
+    def of(cls, arrays: ArrayLike, margins: str = "ranks") -> "Samples":
+        """From data shaped (samples, n, dim), or (n, dim) for one: to refit changed samples."""
+        x = numbers_in(arrays, "the samples must be arrays of numbers, all of one shape")
+        x = x[None] if x.ndim == 2 else x
+        if x.ndim != 3 or min(x.shape[1:]) < 2 or not len(x) or not np.isfinite(x).all():
+            raise InputError(
+                f"the samples must be finite, and shaped (samples, n, dim) with n and dim of 2 or"
+                f" more. Their shape is {x.shape}."
+            )
+        if (margins := one_of(("ranks", "known"), margins, "kind of margins")) == "known":
+            probabilities(x, "samples with known margins")
+        return cls(Block(np.moveaxis(x, -1, 0).copy(), margins, range(len(x))), margins)
 
     def __len__(self) -> int:
         return len(self.block)
@@ -26,8 +42,17 @@ class Samples:
         return self.block.n
 
     @property
+    def dim(self) -> int:
+        return self.block.dim
+
+    @property
+    def x(self) -> Array:
+        """The data as they were generated or given, shape (samples, n, dim)."""
+        return np.moveaxis(self.block.in_user_order(self.block.x), 0, -1).copy()
+
+    @property
     def u(self) -> Array:
-        """The points, shape (samples, n, 2): rank/(n + 1), or as they are with known margins."""
+        """What the margins make of `x`: on ranks, rank/(n + 1)."""
         return np.moveaxis(self.block.in_user_order(self.block.points), 0, -1).copy()
 
     @property
@@ -61,11 +86,16 @@ class Sample:
 
     def __init__(self, block: Block, row: int) -> None:
         self._block, self._row = block, row
-        self.n, self.margins = block.n, block.margins
+        self.n, self.dim, self.margins = block.n, block.dim, block.margins
+
+    @cached_property
+    def x(self) -> Array:
+        """The data as they were generated or given, shape (n, dim)."""
+        return self._block.in_user_order(self._block.x[:, self._row]).T.copy()
 
     @cached_property
     def u(self) -> Array:
-        """The points, shape (n, 2), in the order of the data's rows. Ties have average ranks."""
+        """The points, shape (n, dim), in the order of the data's rows. Ties have average ranks."""
         return self._block.in_user_order(self._block.points[:, self._row]).T.copy()
 
     @cached_property

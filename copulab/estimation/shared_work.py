@@ -1,5 +1,6 @@
 """Results that several estimators need, computed once, with an account of who used what."""
 
+import os
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -38,13 +39,18 @@ class SharedWork:
 
     @contextmanager
     def account(self) -> Iterator[Account]:
-        account, start = Account(), process_time()
+        account, start = Account(), _cpu_seconds()
         self._open.append(account)
         try:
             yield account
         finally:
             self._open.pop()
-            elapsed = process_time() - start
+            elapsed = _cpu_seconds() - start
             account.own += elapsed
             if self._open:
                 self._open[-1].own -= elapsed
+
+
+def _cpu_seconds() -> float:
+    """With those of the child processes in which plugins may have run."""
+    return process_time() + sum(os.times()[2:4])

@@ -17,12 +17,31 @@ from copulab.io.spreadsheet_text import from_text
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 # The plan of a run, from its start until its tables are written.
 UNFINISHED = Path(".work", "unfinished.json")
 # Read as text whatever they hold, so that a label such as NA or 007 survives.
-_TEXT_COLUMNS = ("family", "estimator", "versus", "margins", "truth", "fitted", "outliers", "cell")
+_TEXT_COLUMNS = (
+    "family",
+    "estimator",
+    "versus",
+    "margins",
+    "truth",
+    "fitted",
+    "outliers",
+    "cell",
+    "design",
+    "true_margins",
+    "test",
+    "criterion",
+    "p_values",
+)
+
+
+class NotAsked(InputError, AttributeError):
+    """For a table that the study lacks, so that `hasattr` works too."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +88,28 @@ class Results:
     def timings(self) -> "pd.DataFrame":
         """CPU seconds per fit, for each cell and estimator."""
         return self._table("timings.csv")
+
+    @cached_property
+    def tests(self) -> "pd.DataFrame":
+        """A row per cell, estimator, test and level."""
+        return self._asked_for("tests")
+
+    @cached_property
+    def selection(self) -> "pd.DataFrame":
+        """A row per truth, sample size, estimator, criterion and candidate."""
+        return self._asked_for("selection")
+
+    def plot(self, kind: str = "mse", **where: Any) -> "Figure":
+        """One of the report's figures. Keywords such as `family="gumbel"` say which."""
+        with workflow_module("figures.chosen") as module:
+            return module.plot(self._file("summary.csv").parent, self.manifest, kind, where)
+
+    def _asked_for(self, key: str) -> "pd.DataFrame":
+        if not self.manifest["configuration"].get(key):
+            raise NotAsked(
+                f"this study has no `{key}`. Add that key to its file, and run it again."
+            )
+        return self._table(f"{key}.csv")
 
     def _file(self, name: str) -> Path:
         path = Path(self._so_far.name if self._so_far else self.folder, name)

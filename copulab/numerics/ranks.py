@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from copulab.errors import InputError
 from copulab.numerics.arrays import Array, as_floats
+from copulab.numerics.blocks import row_chunks
 
 
 def row_offsets(array: Array) -> Array:
@@ -140,6 +141,19 @@ def count_smaller_before(permutations: Array) -> Array:
             if order is not None:
                 found -= (position >> shift + 6) * (digit << shift)  # those of earlier groups
         counts += found if order is None else scattered(found, order)
+    return counts
+
+
+def count_below(points: Array) -> Array:
+    """For points shaped (dim, samples, n), how many of its sample lie at or below each."""
+    _, samples, n = points.shape
+    counts = np.empty((samples, n), np.intp)
+    for row in range(samples):
+        for part in row_chunks(n, n):
+            below = np.ones((len(counts[row, part]), n), bool)
+            for column in points[:, row]:
+                below &= column <= column[part, None]
+            counts[row, part] = below.sum(axis=1)
     return counts
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from study.cells import digest
 from study.planning.fingerprints import LIBRARY, WORKFLOW, checksum
-from study.planning.plan import Part, Plan
+from study.planning.plan import Part, Plan, Table
 
 
 @cache
@@ -23,7 +23,11 @@ class Keys:
     def of_part(self, part: Part) -> str:
         cell, numbers = self.plan.cell_keys[part.cell.id], part.replications
         code = _code(WORKFLOW / "simulation", WORKFLOW / "results")
-        return digest([cell, numbers.start, numbers.stop, self.plan.work_key, code])
+        tabled = self.plan.table_keys.get(part.cell.fit["family"])
+        return digest([cell, numbers.start, numbers.stop, self.plan.work_key, tabled, code])
+
+    def of_table(self, table: Table) -> str:
+        return digest([self.plan.table_key(table), [test.key for test in self.plan.tests]])
 
     @property
     def tables(self) -> str:

@@ -7,37 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from copulab.copulas.copula import Copula
-from copulab.estimation.family import Family
-from copulab.estimation.method import Method
-from copulab.estimation.plugins.catalogue import BUILT_IN, FAMILIES
-from copulab.estimation.plugins.declarations import Estimator, Plugin
-from copulab.estimation.plugins.loading import declared_in, load_file
-from copulab.installation import product_folder
+from copulab.estimation.family import Family, for_columns
+from copulab.estimation.null_tables.nodes import why_no_table
+from copulab.estimation.plugins.catalogue import FAMILIES
+from copulab.estimation.plugins.declarations import Plugin
+from copulab.estimation.plugins.loading import load_file
 from copulab.io.files import write_atomically
-from study.cells import Cell, build_copula, build_family, digest
+from study.cells import Cell, Spec, build_copula, build_family, digest, path_word
+from study.planning.entrants import Entrant, Series, Used
 from study.store import shards
 
-
-@dataclass(frozen=True)
-class Entrant:
-    """An estimator as a study uses it. `label` names it in tables, and `title` in figures."""
-
-    name: str
-    label: str
-    title: str
-    margins: str
-    options: dict[str, Any]
-    file: str
-    # Changes with anything that its estimates depend on, and with nothing else.
-    key: str
-
-    @property
-    def is_shipped(self) -> bool:
-        return Path(self.file).parent == product_folder() / "estimators" and self.name in BUILT_IN
-
-    @property
-    def method(self) -> Method:
-        return Method(declared_in(Path(self.file), self.name, Estimator), self.options)
+# Beside the tables, so that they can be drawn without the study's file and plugins.
+STORED_PLAN = Path(".work", "study.json")
 
 
 @dataclass(frozen=True)
@@ -54,18 +35,48 @@ class Part:
 
 
 @dataclass(frozen=True)
+class Table:
+    """A null table, which serves every cell that fits this family to samples of this size."""
+
+    fit: Spec
+    entrant: Entrant
+    n: int
+    dim: int
+
+    @property
+    def name(self) -> str:
+        entrant, held = self.entrant, sorted(self.fit.keys() - {"family"})
+        family = "/".join(f"{key}={path_word(self.fit[key])}" for key in ["family", *held])
+        variant = [entrant.options, entrant.margins, entrant.ties]
+        suffix = f"-{digest(variant, 8)}" * (variant != [{}, "ranks", "auto"])
+        return f"{family}/estimator={entrant.name}{suffix}/n={self.n}/dim={self.dim}"
+
+
+@dataclass(frozen=True)
 class Plan:
     name: str
     seed: int
     replications: int
     max_tau: float
     precision: dict[str, Any] | None
-    intervals: bool
+    intervals: bool | str
     timeout: float | None
     cells: list[Cell]
     entrants: list[Entrant]
+    losses: list[Used]
+    tests: list[Used]
+    criteria: list[Used]
+    levels: list[float]
+    table_size: int
+    resamples: int
+    # For each fitted family, what changes with its code or with that of null tables.
+    table_keys: dict[str, str]
+    # By name, without options.
+    designs: dict[str, Used]
     # By a cell's id, what changes with anything that its samples or its family depend on.
     cell_keys: dict[str, str]
+    # The ids of the cells whose samples are known to have ties.
+    tied_cells: list[str]
     # The files of the families that plugins add.
     family_files: list[str]
     # The checksum of each file behind the keys.
@@ -106,7 +117,8 @@ class Plan:
 
     @property
     def further_tables(self) -> list[str]:
-        return ["comparisons", "timings"]
+        asked = {"tests": self.tests, "selection": self.criteria}
+        return ["comparisons", "timings", *filter(asked.get, asked)]
 
     @cached_property
     def parts(self) -> dict[str, Part]:
@@ -115,6 +127,47 @@ class Plan:
 
     def cell_file(self, part: Part) -> Path:
         return self.results / "cells" / f"{part.name}.parquet"
+
+    def table_of(self, cell: Cell, entrant: Entrant) -> Table | None:
+        """None where none is needed, or none applies."""
+        needed = self.tests or entrant.calibrate or self.intervals == "exact"
+        if not needed or cell.id in self.tied_cells:
+            return None
+        applies = not why_no_table(self.family(cell), entrant.margins)
+        return Table(cell.fit, entrant, cell.n, cell.dim) if applies else None
+
+    def tables_of(self, cell: Cell) -> dict[str, Table]:
+        tables = (self.table_of(cell, entrant) for entrant in self.entrants)
+        return {table.name: table for table in tables if table}
+
+    def table_file(self, table: Table) -> Path:
+        return self.results / "null_tables" / f"{table.name}.npz"
+
+    def table_key(self, table: Table) -> str:
+        """Without its statistics, each of which is simulated on the same samples."""
+        place = [table.fit, table.n, table.dim, table.entrant.key, self.seed, self.max_tau]
+        return digest([*place, self.table_size, self.table_keys[table.fit["family"]]])
+
+    def series_of(self, cell: Cell, entrant: Entrant) -> list[Series]:
+        """Each needs only those before it. The last kind of fit is the one that is reported."""
+        table = self.table_of(cell, entrant)
+        tabled = table and self.table_key(table)
+        found = [Series("fit", entrant, None, entrant.key)]
+        if entrant.calibrate or self.intervals == "exact":
+            wanted = [tabled, entrant.calibrate, self.intervals]
+            found.append(Series("adjusted", entrant, None, digest([entrant.key, *wanted])))
+        estimates = [entrant.key, entrant.calibrate and tabled]
+        found += [Series("loss", entrant, m, digest([estimates, m.key])) for m in self.losses]
+        found += [
+            Series("criterion", entrant, m, digest([entrant.key, m.key])) for m in self.criteria
+        ]
+        tested = [entrant.key, tabled, self.resamples, self.table_keys.get(cell.fit["family"])]
+        return found + [Series("test", entrant, m, digest([tested, m.key])) for m in self.tests]
+
+    def series(self, cell: Cell) -> list[Series]:
+        """Two labels for one estimator share theirs."""
+        every = (each for entrant in self.entrants for each in self.series_of(cell, entrant))
+        return list({each.key: each for each in every}.values())
 
     @property
     def _rows(self) -> list[Cell]:
@@ -130,15 +183,20 @@ class Plan:
     @cached_property
     def work_key(self) -> str:
         """Changes whenever the files of all cells would."""
-        entrants = [(entrant.label, entrant.key) for entrant in self.entrants]
+        entrants = [(entrant.label, entrant.key, entrant.calibrate) for entrant in self.entrants]
+        measures = [
+            [(m.label, m.key) for m in each] for each in (self.losses, self.tests, self.criteria)
+        ]
+        tables = [self.intervals, self.table_size, self.resamples]
         stopping = self.precision and [self.precision, self.replications]
-        return digest([entrants, stopping, self.timeout])
+        return digest([entrants, measures, tables, stopping, self.timeout])
 
     @cached_property
     def content_key(self) -> str:
         """Changes whenever the tables would."""
-        entrants = [asdict(entrant) | {"file": ""} for entrant in self.entrants]
-        return digest([self.configuration, self.cell_keys, entrants])
+        used = [*self.entrants, *self.losses, *self.tests, *self.criteria]
+        plugins = [asdict(each) | {"file": ""} for each in used]
+        return digest([self.configuration, self.cell_keys, self.table_keys, plugins])
 
     @cached_property
     def kinds(self) -> dict[str, Any]:
@@ -149,12 +207,16 @@ class Plan:
         return _copula(json.dumps(spec), tuple(self.kinds.items()))
 
     def family(self, cell: Cell) -> Family:
-        return build_family(cell.fit, self.kinds, self.max_tau)
+        return self.fitted(cell.fit, cell.dim)
+
+    def fitted(self, spec: Spec, dim: int) -> Family:
+        return for_columns(build_family(spec, self.kinds, self.max_tau), dim)
 
     def of_cell(self, cell: Cell) -> "Plan":
         """All that a worker needs for this cell, at a size that does not grow with the grid."""
         keys = {cell.id: self.cell_keys[cell.id]}
-        return replace(self, cells=[cell], cell_keys=keys, configuration={})
+        tied = [cell.id] * (cell.id in self.tied_cells)
+        return replace(self, cells=[cell], cell_keys=keys, tied_cells=tied, configuration={})
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the loaded plugins, which cannot be pickled."""
@@ -166,7 +228,11 @@ class Plan:
     @classmethod
     def read(cls, path: Path) -> "Plan":
         stored = json.loads(path.read_bytes())
-        for name, kind in (("cells", Cell), ("entrants", Entrant)):
+        stored["designs"] = {name: Used(**each) for name, each in stored["designs"].items()}
+        lists = {"cells": Cell, "entrants": Entrant} | dict.fromkeys(
+            ["losses", "tests", "criteria"], Used
+        )
+        for name, kind in lists.items():
             stored[name] = [kind(**each) for each in stored[name]]
         return cls(**stored)
 

@@ -3,33 +3,45 @@
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from copulab.errors import DataWarning, InputError
 from copulab.estimation.plugins.catalogue import FAMILIES, Catalogue
-from study.cells import Cell, digest
-from study.planning.fingerprints import LIBRARY, WORKFLOW, Fingerprints
-from study.planning.plan import Entrant, Plan
-from study.settings.copulas import CopulaReader
+from study.cells import Cell
+from study.planning.combinations import checked
+from study.planning.plan import Plan
+from study.planning.sources import SourceKeys
+from study.settings.designs import margin_as_written
 from study.settings.document import lower_keys, read_document
-from study.settings.estimators import read_estimators
-from study.settings.grid import expand_grid
-from study.settings.schema import Settings
+from study.settings.estimators import as_written, read_estimators
+from study.settings.grid import DESIGN_KEYS, expand_grid
+from study.settings.plugins import read_measures
+from study.settings.schema import Settings, checked_name
 from study.settings.values import at
 
 MOST_FITS = 200_000_000
-_LIKELIHOOD = LIBRARY / "estimation" / "objectives" / "likelihood.py"
-_CONSTRUCTIONS = LIBRARY / "copulas" / "constructions" / "specifications.py"
+_MEASURES = {"losses": "loss", "tests": "statistic", "selection": "statistic"}
+_AS_GIVEN = (
+    *("name", "seed", "replications", "max_tau", "precision", "intervals", "timeout"),
+    *("levels", "table_size", "resamples"),
+)
+
+
+def study_name(file: Path) -> str:
+    return checked_name(_document([file])["name"])
+
+
+def _document(files: Sequence[Path]) -> dict[str, Any]:
+    document: dict[str, Any] = {"name": re.sub(r"^\W|[^\w .+()=,-]", "_", files[-1].stem)}
+    for file in files:
+        document |= read_document(file)
+    return document
 
 
 def plan_study(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Plan:
     """Later files and `overrides` replace whole keys."""
-    document: dict[str, Any] = {"name": re.sub(r"^\W|[^\w .+()=,-]", "_", files[-1].stem)}
-    for file in files:
-        document |= read_document(file)
+    document = _document(files)
     with at(str(files[-1])):
         return plan_document(document | lower_keys(dict(overrides or {})), files[-1].parent)
 
@@ -41,32 +53,43 @@ def plan_mapping(document: Mapping[str, Any]) -> Plan:
 
 def plan_document(document: Mapping[str, Any], folder: Path) -> Plan:
     settings, catalogue = Settings.of(document), Catalogue.load()
-    entries = read_estimators(settings, catalogue)
-    cells = expand_grid(settings, CopulaReader(catalogue, folder))
+    entries, cells = read_estimators(settings, catalogue), expand_grid(settings, catalogue, folder)
+    measures = {
+        key: read_measures(getattr(settings, key), key, kind, catalogue)
+        for key, kind in _MEASURES.items()
+    }
     _check_size(settings, len(cells) * len(entries))
     for fault in catalogue.faults:
         warnings.warn(f"a plugin that this study does not use is broken: {fault}", DataWarning, 1)
 
-    fingerprints = Fingerprints(catalogue.files)
-    entrants = _entrants(entries, settings, catalogue, fingerprints)
-    cell_keys = _cell_keys(cells, settings, catalogue, fingerprints)
+    keys = SourceKeys(settings, catalogue)
+    used = {key: [keys.used(_MEASURES[key], e) for e in each] for key, each in measures.items()}
+    entrants, names = keys.entrants(entries), {cell.design["name"] for cell in cells if cell.design}
+    designs = {
+        name: keys.used("design", {"name": name, "label": name, "options": {}})
+        for name in sorted(names)
+    }
+    has_tables = (
+        settings.tests or settings.intervals == "exact" or any(e.calibrate for e in entrants)
+    )
     kinds = {catalogue.families.get(spec["family"]) for cell in cells for spec in cell.specs}
-    return Plan(
-        name=settings.name,
-        seed=settings.seed,
-        replications=settings.replications,
-        max_tau=settings.max_tau,
-        precision=settings.precision,
-        intervals=settings.intervals,
-        timeout=settings.timeout,
+    plan = Plan(
+        **{key: getattr(settings, key) for key in _AS_GIVEN},
         cells=cells,
         entrants=entrants,
-        cell_keys=cell_keys,
+        losses=used["losses"],
+        tests=used["tests"],
+        criteria=used["selection"],
+        table_keys=keys.of_tables(cells) if has_tables else {},
+        designs=designs,
+        cell_keys={cell.id: keys.of_cell(cell, designs) for cell in cells},
+        tied_cells=[],
         family_files=sorted({str(catalogue.files[kind]) for kind in kinds - {None, *FAMILIES}}),
-        sources=fingerprints.sources,
-        configuration=_configuration(settings, cells, entries),
+        sources=keys.sources,
+        configuration=_configuration(settings, cells, entries, measures),
         folders=[f"results/{settings.name}", f"reports/{settings.name}"],
     )
+    return checked(plan)
 
 
 def _check_size(settings: Settings, series: int) -> None:
@@ -82,68 +105,29 @@ def _check_size(settings: Settings, series: int) -> None:
         )
 
 
-def _entrants(
-    entries: list[dict[str, Any]],
-    settings: Settings,
-    catalogue: Catalogue,
-    fingerprints: Fingerprints,
-) -> list[Entrant]:
-    harness = [LIBRARY / "estimation" / "plugins" / "isolation.py"]
-    if settings.intervals:
-        shared = fingerprints.of([*harness, WORKFLOW / "simulation" / "intervals.py"])
-    else:
-        shared = fingerprints.of(harness, stop=[_LIKELIHOOD])
-    mixed = len({entry["margins"] for entry in entries}) > 1
-    entrants = []
-    for entry in entries:
-        estimator = catalogue.estimator(entry["name"])
-        file = catalogue.files[estimator]
-        code = fingerprints.of_plugin(file, estimator)
-        key = digest([entry["name"], entry["margins"], entry["options"], code, shared])
-        title = entry["label"]
-        if title == estimator.name:
-            title = estimator.label + " (known margins)" * (mixed and entry["margins"] == "known")
-        entrants.append(Entrant(**entry, title=title, file=str(file), key=key))
-    titles = [entrant.title for entrant in entrants]
-    return [e if titles.count(e.title) == 1 else replace(e, title=e.label) for e in entrants]
-
-
-def _cell_keys(
-    cells: list[Cell], settings: Settings, catalogue: Catalogue, fingerprints: Fingerprints
-) -> dict[str, str]:
-    @cache
-    def code(names: frozenset[str], completes_second: bool) -> str:
-        kinds = catalogue.families
-        roots = [
-            catalogue.files[kinds[name]] if name in kinds else _CONSTRUCTIONS for name in names
-        ]
-        sampling = fingerprints.of([WORKFLOW / "simulation" / "sampling.py"], stop=[_CONSTRUCTIONS])
-        data = fingerprints.of_data(kinds.get(name) for name in sorted(names))
-        return digest(
-            [sampling, fingerprints.of([*roots, *[_LIKELIHOOD] * completes_second]), data]
-        )
-
-    def key(cell: Cell) -> str:
-        second = catalogue.families[cell.fit["family"]].second
-        names = frozenset(spec["family"] for spec in cell.specs)
-        sources = code(names, second is not None and second.name not in cell.fit)
-        return digest([cell.id, settings.seed, settings.max_tau, sources])
-
-    return {cell.id: key(cell) for cell in cells}
-
-
 def _configuration(
-    settings: Settings, cells: list[Cell], entries: list[dict[str, Any]]
+    settings: Settings,
+    cells: list[Cell],
+    entries: list[dict[str, Any]],
+    measures: dict[str, list[dict[str, Any]]],
 ) -> dict[str, Any]:
-    families = [
-        cell.truth
-        | {"fit": cell.fit, "contamination": cell.contamination, "rounding": cell.rounding}
-        for cell in cells
-        if cell.n == settings.sample_sizes[0]
-    ]
-    return settings.model_dump(exclude={"fit", "contamination", "rounding"}) | {
-        "families": [{k: v for k, v in entry.items() if v is not None} for entry in families],
-        "estimators": [
-            {k: e[k] for k in ("name", "label", "margins")} | e["options"] for e in entries
-        ],
-    }
+    def entry(cell: Cell) -> dict[str, Any]:
+        # A list of values multiplies the grid, so a value that is a list stands inside another.
+        design = cell.design and {
+            k: [v] if isinstance(v, list | dict) else v for k, v in cell.design.items()
+        }
+        given = {key: getattr(cell, key) for key in DESIGN_KEYS} | {"design": design}
+        given["true_margins"] = cell.true_margins and list(
+            map(margin_as_written, cell.true_margins)
+        )
+        return cell.truth | {key: value for key, value in given.items() if value is not None}
+
+    return (
+        settings.model_dump(exclude={"dim", "families", "estimators", *DESIGN_KEYS})
+        | {"families": [entry(cell) for cell in cells if cell.n == settings.sample_sizes[0]]}
+        | {"estimators": as_written(entries, settings)}
+        | {
+            key: [{"name": e["name"], "label": e["label"]} | e["options"] for e in each]
+            for key, each in measures.items()
+        }
+    )

@@ -12,7 +12,8 @@ from copulab.estimation.family import Family, FreeFamily, taus_of
 from copulab.io.reporting.style import PALETTE, WIDTH, plain, save_figure, subplots, theme
 from copulab.numerics.arrays import Array
 from study.cells import Cell
-from study.planning.plan import Entrant, Plan
+from study.planning.entrants import Entrant
+from study.planning.plan import Plan
 from study.results.errors import Target
 
 

@@ -4,18 +4,21 @@ import csv
 import io
 import math
 import os
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from copulab.errors import InputError, Skip, notify, unknown_name
 from copulab.estimation.plugins.catalogue import family_name
-from copulab.estimation.plugins.isolation import STATUSES
+from copulab.estimation.plugins.isolation import FAILED, STATUSES
+from copulab.estimation.plugins.processes import in_child_processes
 from copulab.io.files import write_atomically
 from copulab.io.spreadsheet_text import csv_entry
 from copulab.io.stored_results import load_results
 from study.cells import Cell
-from study.planning.plan import Entrant, Plan
+from study.planning.entrants import Entrant
+from study.planning.plan import Plan
 from study.planning.planner import plan_document, plan_study
 from study.replay.objectives import Trial, draw_objectives
 from study.simulation.sampling import draw_samples
@@ -52,8 +55,10 @@ def replay(
     rows = [trial.row for trial in trials]
     tracebacks = "".join(f"{t.entrant.label}:\n{t.traceback}\n" for t in trials if t.traceback)
 
-    sample = draw_samples(plan.seed, cell, [replication], plan.copula).with_margins("known")
-    _write_csv(folder / "sample.csv", [["u", "v"], *sample.points[:, 0].T.tolist()])
+    header = [f"x{column + 1}" for column in range(cell.dim)]
+    header = header if cell.dim > 2 or cell.design or cell.true_margins else ["u", "v"]
+    x = draw_samples(plan, cell, [replication]).block.x
+    _write_csv(folder / "sample.csv", [header, *x.reshape(cell.dim, -1).T.tolist()])
     _write_csv(folder / "estimates.csv", [_HEADER, *rows])
     if tracebacks:
         write_atomically(folder / "traceback.txt", tracebacks)
@@ -81,12 +86,7 @@ def _find_cell(plan: Plan, wanted: dict[str, Any]) -> Cell:
     given = {key: value for key, value in wanted.items() if value is not None}
     if "family" in given:
         given["family"] = family_name(given["family"])
-
-    def matches(value: Any, asked: Any) -> bool:
-        numeric = isinstance(value, float)
-        return math.isclose(value, asked, rel_tol=1e-5) if numeric else value == asked
-
-    found = [c for c in plan.cells if all(matches(c.columns[k], v) for k, v in given.items())]
+    found = [cell for cell in plan.cells if cell.matches(given)]
     if len(found) == 1:
         return found[0]
     examples = "".join(f"\n  --cell {cell.id}  {cell.label}" for cell in (found or plan.cells)[:10])
@@ -94,11 +94,16 @@ def _find_cell(plan: Plan, wanted: dict[str, Any]) -> Cell:
 
 
 def _trial(plan: Plan, cell: Cell, replication: int, entrant: Entrant) -> Trial:
-    samples = draw_samples(plan.seed, cell, [replication], plan.copula).with_margins(
-        entrant.margins
-    )
+    seen = draw_samples(plan, cell, [replication]).on(entrant.margins, cell)
+    if seen.faults:
+        return Trial(entrant, math.nan, math.nan, "failed", seen.faults[replication], "", None)
+    samples = seen.block
     try:
-        outcomes = entrant.method.run(samples, plan.family(cell))
+        # A fit that crashed or hung in the study must not take the replay with it.
+        with nullcontext() if entrant.is_built_in else in_child_processes(plan.timeout):
+            outcomes = entrant.method.run(samples, plan.family(cell))
+        if not entrant.is_built_in and outcomes.status[0] != FAILED:
+            entrant.method.run(samples, plan.family(cell))  # here, to record its objective
     except Skip as reason:
         return Trial(entrant, math.nan, math.nan, "skipped", str(reason), "", None)
     theta, second = outcomes.parameters[0].tolist()

@@ -18,7 +18,9 @@ from copulab.estimation.plugins.isolation import STATUSES
 from copulab.io.files import atomic_path
 from copulab.io.stored_results import FORMAT_VERSION
 from copulab.numerics.arrays import Array
-from study.planning.plan import Entrant, Part, Plan
+from study.cells import Cell
+from study.planning.entrants import Entrant
+from study.planning.plan import Part, Plan
 from study.results.arrow import TEXT, numbers, texts
 from study.results.efficiency import variance_bound
 from study.results.errors import Target
@@ -39,16 +41,39 @@ def schema(plan: Plan) -> Any:
             **{"estimate": pa.float64(), "status": TEXT, "message": TEXT},
             **dict.fromkeys(["tau_estimate", "second_estimate"], pa.float64()),
             **dict.fromkeys(["se", "lower", "upper"], pa.float64()),
-            "cell": TEXT,
+            **{"cell": TEXT, "dim": pa.int64(), "ties": TEXT},
+            **dict.fromkeys(_measure_columns(plan), pa.float64()),
         }
     )
+
+
+def _measure_columns(plan: Plan) -> dict[str, tuple[str, str, str]]:
+    """For each: the kind of series, the label of its measure, and its column in the store."""
+    columns = {f"loss_{m.label}": ("loss", m.label, "estimate") for m in plan.losses}
+    columns |= {f"criterion_{m.label}": ("criterion", m.label, "estimate") for m in plan.criteria}
+    for test in plan.tests:
+        columns[f"statistic_{test.label}"] = "test", test.label, "estimate"
+        columns[f"p_{test.label}"] = "test", test.label, "p_value"
+        # Where among the null table's nodes the p-values were read. Empty for a bootstrap.
+        columns.setdefault("node", ("test", test.label, "position"))
+    return columns
+
+
+def reported(plan: Plan, cell: Cell, found: StoredCell) -> dict[str, Fits]:
+    """Each entrant's fits by label: calibrated, or with exact intervals, if the study asks."""
+    return {
+        entrant.label: found.fits[series.key]
+        for entrant in plan.entrants
+        for series in plan.series_of(cell, entrant)
+        if series.measure is None
+    }
 
 
 @contextmanager
 def writing_fits(path: Path, plan: Plan) -> Iterator[Any]:
     columns = schema(plan)
     repeated = [field.name for field in columns if field.type == TEXT]
-    repeated += ["df", "theta", "n", "replication"]
+    repeated += ["df", "theta", "n", "replication", "dim"]
     with (
         atomic_path(path) as temporary,
         # Without Arrow's own schema, text reads back as text and not as categories.
@@ -65,7 +90,8 @@ def writing_fits(path: Path, plan: Plan) -> Iterator[Any]:
 
 
 def write_cell_file(plan: Plan, part: Part, key: str, target: Target, found: StoredCell) -> None:
-    ordered = [(e, found.fits[e.key]) for e in sorted(plan.entrants, key=lambda e: e.label)]
+    by_label = reported(plan, part.cell, found)
+    ordered = [(e, by_label[e.label]) for e in sorted(plan.entrants, key=lambda e: e.label)]
     count = len(ordered[0][1])
     reasons = {
         entrant.label: reason_to_skip(dict(enumerate(fits.messages.values())), count)
@@ -87,24 +113,37 @@ def write_cell_file(plan: Plan, part: Part, key: str, target: Target, found: Sto
     }
     with writing_fits(plan.cell_file(part), plan) as writer:
         writer.add_key_value_metadata({_FACTS: json.dumps(facts)})
-        writer.write_table(_table(plan, part, target, ordered), ROWS_PER_GROUP)
+        writer.write_table(_table(plan, part, target, ordered, found), ROWS_PER_GROUP)
 
 
 def read_facts(file: Any) -> dict[str, Any]:
     return json.loads(file.metadata.metadata[_FACTS])
 
 
-def _table(plan: Plan, part: Part, target: Target, ordered: list[tuple[Entrant, Fits]]) -> Any:
+def _table(
+    plan: Plan, part: Part, target: Target, ordered: list[tuple[Entrant, Fits]], found: StoredCell
+) -> Any:
     """By replication, and then by estimator."""
     first, design = int(ordered[0][1]["replication"][0]), part.cell.columns
     count = len(ordered[0][1])
     each = {name: [fits[stored] for _, fits in ordered] for name, stored in _STORED.items()}
     each["tau_estimate"] = [target.taus(fits) for _, fits in ordered]
     each["status"] = [fits["status"] for _, fits in ordered]
+    each["ties"] = [fits["on_intervals"] == 1 for _, fits in ordered]
+    measured: list[dict[tuple[str, str], Fits]] = [
+        {
+            (s.kind, s.measure.label): found.fits[s.key]
+            for s in plan.series_of(part.cell, e)
+            if s.measure
+        }
+        for e, _ in ordered
+    ]
+    for name, (kind, label, column) in _measure_columns(plan).items():
+        each[name] = [own[kind, label][column] for own in measured]
     each["message"], messages = [np.zeros(count, np.int32) for _ in ordered], {"": 0}
-    for codes, (_, fits) in zip(each["message"], ordered, strict=True):
-        for number in sorted(fits.messages):
-            codes[number - first] = messages.setdefault(fits.messages[number], len(messages))
+    for codes, (_, fits), own in zip(each["message"], ordered, measured, strict=True):
+        for number, text in sorted(_messages(fits, own).items()):
+            codes[number - first] = messages.setdefault(text, len(messages))
     values: dict[str, Array] = {name: np.column_stack(v).ravel() for name, v in each.items()}
     replication, which = np.divmod(np.arange(count * len(ordered)), len(ordered))
     zeros, margins = np.zeros_like(which), sorted({entrant.margins for entrant, _ in ordered})
@@ -114,13 +153,22 @@ def _table(plan: Plan, part: Part, target: Target, ordered: list[tuple[Entrant, 
         "estimator": (which, [entrant.label for entrant, _ in ordered]),
         "margins": (np.array([margins.index(e.margins) for e, _ in ordered])[which], margins),
         "status": (values["status"], STATUSES),
+        "ties": (values["ties"], ["average", "intervals"]),
         "message": (values["message"], list(messages)),
     }
     values["replication"] = replication + first
-    for name in ("df", "theta", "n"):
+    for name in ("df", "theta", "n", "dim"):
         values[name] = zeros + (np.nan if design[name] is None else design[name])
     columns = [
         texts(*words[f.name]) if f.type == TEXT else numbers(values[f.name], f.type)
         for f in schema(plan)
     ]
     return pa.Table.from_arrays(columns, schema=schema(plan))
+
+
+def _messages(fits: Fits, measures: dict[tuple[str, str], Fits]) -> dict[int, str]:
+    """Why a fit failed, or else why the first of its measures did."""
+    found: dict[int, str] = {}
+    for (kind, label), values in reversed(measures.items()):
+        found |= {number: f"{kind} {label}: {text}" for number, text in values.messages.items()}
+    return found | fits.messages

@@ -2,7 +2,7 @@
 
 import json
 import platform
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from copulab.io.files import write_atomically
 from copulab.io.stored_results import FORMAT_VERSION
 from study.cells import digest
 from study.planning.fingerprints import checksum
-from study.planning.plan import Plan
+from study.planning.plan import STORED_PLAN, Plan
 from study.results.cell_file import ROWS_PER_GROUP, writing_fits
 from study.results.finished import finished_cells
 
@@ -43,6 +43,7 @@ def collect(plan: Plan, folder: Path | None = None) -> list[Path]:
             asdict(entrant) | {"file": f"estimators/{Path(entrant.file).name}"}
             for entrant in plan.entrants
         ],
+        "designs": {name: design.key for name, design in plan.designs.items()},
         "skipped": skipped,
         "code": digest(sorted(plan.sources.values())),
         "versions": {"python": platform.python_version()}
@@ -51,7 +52,8 @@ def collect(plan: Plan, folder: Path | None = None) -> list[Path]:
         "estimates_sha256": checksum(estimates),
     }
     write_atomically(path, json.dumps(manifest, indent=1, sort_keys=True) + "\n")
-    return [estimates, path]
+    replace(plan, sources={}).write(folder / STORED_PLAN)
+    return [estimates, path, folder / STORED_PLAN]
 
 
 def _write(writer: Any, waiting: list[Any]) -> None:

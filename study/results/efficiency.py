@@ -9,10 +9,12 @@ from study.cells import Cell
 
 def variance_bound(cell: Cell, family: Family, margins: str) -> float:
     """NaN where none is known: under a wrong model, at a domain's end, and mostly on ranks."""
-    if not cell.is_correct or isinstance(family, FreeFamily):
+    is_plain = cell.dim == 2 and not cell.design and not (cell.is_discrete and margins != "known")
+    has_density = getattr(family.space.model, "has_density", True)
+    if not (cell.is_correct and is_plain and has_density) or isinstance(family, FreeFamily):
         return math.nan
     theta = cell.truth["theta"]
-    if family.name == "gaussian":
+    if family.name == "gaussian" and set(margins.split(",")) <= {"ranks", "known", "norm"}:
         return (1 - theta**2) ** 2 / (1 + theta**2 if margins == "known" else 1)
     return _inverse_information(family, theta) if margins == "known" else math.nan
 

@@ -17,8 +17,9 @@ from study.store import Fits
 
 @lru_cache(maxsize=64)
 def _tau(copula: Copula) -> float:
-    """A quadrature for some, and shared by the cells of all sample sizes."""
-    return copula.tau
+    """The mean over all pairs. It takes a quadrature for some, and all sample sizes share it."""
+    tau = copula.tau
+    return float(tau[np.triu_indices(len(tau), 1)].mean()) if np.ndim(tau) else tau
 
 
 @dataclass(frozen=True)

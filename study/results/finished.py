@@ -14,10 +14,13 @@ from copulab.errors import InputError
 from copulab.estimation.plugins.isolation import STATUSES
 from copulab.numerics.arrays import Array
 from study.cells import Cell
+from study.planning.entrants import Entrant
 from study.planning.keys import Keys
-from study.planning.plan import Entrant, Part, Plan
+from study.planning.plan import Part, Plan
 from study.results.arrow import TEXT, coded, floats, numbers
 from study.results.cell_file import read_facts, schema
+
+_CODES = {"status": STATUSES, "ties": ("average", "intervals")}
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,10 @@ class FinishedCell:
         return self._whole.take(numbers(np.flatnonzero(kept), pa.int64()))
 
     def column(self, name: str) -> dict[str, Array]:
-        """By label. Entry i is replication i, and a status is its position in STATUSES."""
-        if name == "status":
+        """By label. Entry i is replication i, and a word is its position in _CODES."""
+        if name in _CODES:
             words, codes = coded(self._whole[name])
-            values = np.array([STATUSES.index(word) for word in words])[codes]
+            values = np.array([_CODES[name].index(word) for word in words])[codes]
         else:
             values = floats(self._whole[name])
         rows = np.ascontiguousarray(values.reshape(-1, len(self._every)).T)

@@ -1,4 +1,4 @@
-"""summary.csv, comparisons.csv and timings.csv."""
+"""The tables that summarise a study, as CSV."""
 
 import csv
 import io
@@ -13,44 +13,84 @@ from copulab.io.files import write_atomically
 from copulab.io.spreadsheet_text import csv_entry
 from study.planning.plan import Plan
 from study.results.comparisons import paired_differences, verdicts
+from study.results.decisions import Selections, rejections
 from study.results.finished import FinishedCell, finished_cells
-from study.results.measures import coverage, performance
+from study.results.measures import coverage, mean_with_error, performance
 
 Row = dict[str, Any]
 _KEYS = ["family", "df", "theta", "n", "estimator"]
 _DESIGN = ["delta", "rotation", "truth", "fitted", "contamination", "outliers", "rounding", "cell"]
+_FURTHER = ["dim", "design", "true_margins"]
 _MEASURES = list(performance(np.empty(0)))
 _SECOND = ["bias", "bias_mcse", "mse", "mse_mcse"]
-_HEADERS = {
-    "summary": [
-        *[*_KEYS, "margins", "replications", "failed", "at_bound", *_MEASURES],
-        *["tau", "target", *[f"tau_{name}" for name in _MEASURES]],
-        *[f"second_{name}" for name in _SECOND],
-        *["intervals", "coverage", "coverage_mcse", "efficiency", "efficiency_mcse"],
-        *["failed_share", "at_bound_share", "scale", "verdict", *_DESIGN],
-    ],
-    "comparisons": [
-        *[*_KEYS, "versus", "scale", "pairs", "mse_difference", "mse_difference_mcse"],
-        *["p_value", "p_holm", "cell"],
-    ],
-    "timings": [*_KEYS, "own_seconds", "shared_seconds", "seconds", "cell"],
-}
+
+
+def _headers(plan: Plan) -> dict[str, list[str]]:
+    losses = [f"loss_{m.label}{end}" for m in plan.losses for end in ("", "_mcse", "_failed")]
+    cell = ["family", "df", "theta", "tau", "n", "dim", "fitted", "estimator"]
+    rest = [name for name in _DESIGN + _FURTHER if name not in cell]
+    return {
+        "summary": [
+            *[*_KEYS, "margins", "replications", "failed", "at_bound", *_MEASURES],
+            *["tau", "target", *[f"tau_{name}" for name in _MEASURES]],
+            *[f"second_{name}" for name in _SECOND],
+            *["intervals", "coverage", "coverage_mcse", "efficiency", "efficiency_mcse"],
+            *["failed_share", "at_bound_share", "scale", "verdict", *_DESIGN, *_FURTHER],
+            *["width", "width_mcse", "on_intervals", *losses],
+        ],
+        "comparisons": [
+            *[*_KEYS, "versus", "scale", "pairs", "mse_difference", "mse_difference_mcse"],
+            *["p_value", "p_holm", "cell", "dim"],
+        ],
+        "timings": [*_KEYS, "own_seconds", "shared_seconds", "seconds", "cell", "dim"],
+        "tests": [
+            *[*cell, "test", "level", "rejection", "rejection_mcse"],
+            *["null_holds", "replications", "p_values", *rest],
+        ],
+        "selection": [*cell, "criterion", "share", "share_mcse", "replications", *rest],
+    }
 
 
 def summarise(plan: Plan, folder: Path | None = None) -> list[Path]:
-    texts = {name: io.StringIO() for name in _HEADERS}
+    texts = {name: io.StringIO() for name in ("summary", *plan.further_tables)}
     writers = {name: csv.writer(text, lineterminator="\n") for name, text in texts.items()}
-    for name, header in _HEADERS.items():
-        writers[name].writerow(header)
+    headers, options = _headers(plan), _option_columns(plan)
+    for name, writer in writers.items():
+        headers[name] += [f"option_{key}" if key in headers[name] else key for key in options]
+        writer.writerow(map(csv_entry, headers[name]))
+    entrants, selections = {entrant.label: entrant for entrant in plan.entrants}, Selections(plan)
     for finished in finished_cells(plan):
-        design = finished.cell.columns
-        for name, row in _rows(finished):
-            row = design | row
-            writers[name].writerow([csv_entry(row[column]) for column in _HEADERS[name]])
+        rows = [(finished.cell, name, row) for name, row in _rows(finished)]
+        rows += [(finished.cell, "tests", row) for row in rejections(finished)]
+        rows += [(cell, "selection", row) for cell, row in selections.after(finished)]
+        columns = {
+            cell.id: cell.columns for cell in {each[0].id: each[0] for each in rows}.values()
+        }
+        for cell, name, row in rows:
+            entrant = entrants[row["estimator"]]
+            given = (cell.design or {}) | (entrant.options if entrant.sweep else {})
+            row = columns[cell.id] | {"tau": finished.target["tau"]} | row
+            values = [row[column] for column in headers[name][: len(headers[name]) - len(options)]]
+            writers[name].writerow(map(csv_entry, [*values, *map(given.get, options)]))
     paths = [(folder or plan.results) / f"{name}.csv" for name in texts]
     for path, text in zip(paths, texts.values(), strict=True):
         write_atomically(path, text.getvalue())
     return paths
+
+
+def _option_columns(plan: Plan) -> list[str]:
+    """The options of designs and of sweeps, which are axes of the study too."""
+    names = {key for cell in plan.cells for key in cell.design or ()} - {"name"}
+    return sorted(names | {entrant.sweep["option"] for entrant in plan.entrants if entrant.sweep})
+
+
+def _losses(finished: FinishedCell, label: str, failed: int) -> Row:
+    row: Row = {}
+    for name in (f"loss_{loss.label}" for loss in finished.plan.losses):
+        values = finished.column(name)[label]
+        row[name], row[f"{name}_mcse"] = mean_with_error(values)
+        row[f"{name}_failed"] = int(np.isnan(values).sum()) - failed
+    return row
 
 
 def _rows(finished: FinishedCell) -> Iterator[tuple[str, Row]]:
@@ -63,7 +103,7 @@ def _rows(finished: FinishedCell) -> Iterator[tuple[str, Row]]:
             ("second", "second_estimate"),
         )
     }
-    status, lower, upper = map(finished.column, ("status", "lower", "upper"))
+    status, lower, upper, ties = map(finished.column, ("status", "lower", "upper", "ties"))
     errors = {
         e.label: {scale: each[e.label] - target[scale] for scale, each in estimates.items()}
         for e in finished.entrants
@@ -91,6 +131,14 @@ def _rows(finished: FinishedCell) -> Iterator[tuple[str, Row]]:
                     for k, value in own[scale].items()
                 },
                 **coverage(lower[label], upper[label], target["theta"]),
+                **dict(
+                    zip(
+                        ("width", "width_mcse"),
+                        mean_with_error(upper[label] - lower[label]),
+                        strict=True,
+                    )
+                ),
+                **{"on_intervals": int(ties[label].sum()), **_losses(finished, label, failed)},
                 **{"efficiency": efficiency, "efficiency_mcse": efficiency * mse_mcse / mse},
                 **{"failed_share": failed / count, "at_bound_share": at_bound / count},
                 **{"scale": target["scale"], "verdict": verdict[label]},

@@ -14,6 +14,9 @@ def write_tables_so_far(results: Path, folder: Path) -> tuple[int, int]:
     """Returns how many cells are finished, and how many there are."""
     plan = replace(Plan.read(results / UNFINISHED), folders=[str(results), ""])
     waiting = {part.cell.id for part in plan.parts.values() if not is_finished(plan, part)}
+    if plan.criteria:  # a choice needs all of its candidates
+        open_choices = {cell.data_id for cell in plan.cells if cell.id in waiting}
+        waiting = {cell.id for cell in plan.cells if cell.data_id in open_choices}
     finished = replace(plan, cells=[cell for cell in plan.cells if cell.id not in waiting])
     collect(finished, folder)
     summarise(finished, folder)

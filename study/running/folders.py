@@ -23,15 +23,17 @@ def lock(plan: Plan) -> None:
 
 
 def clear_leftovers(plan: Plan) -> None:
-    """Half-written files, and the files of cells that the study no longer has.
+    """Half-written files, and the cells and null tables that the study no longer has.
 
-    The fits of those cells stay in the store.
+    What was computed for them stays in the store.
     """
     for folder in (plan.results, plan.reports):
         for file in folder.rglob(".*.tmp"):
             file.unlink(missing_ok=True)
     current = {plan.cell_file(part) for part in plan.parts.values()}
-    for file in set(plan.results.glob("cells/**/*.parquet")) - current:
+    current |= {plan.table_file(t) for cell in plan.cells for t in plan.tables_of(cell).values()}
+    present = {*plan.results.glob("cells/**/*.parquet"), *plan.results.glob("null_tables/**/*.npz")}
+    for file in present - current:
         file.unlink()
         with suppress(OSError):
             os.removedirs(file.parent)

@@ -18,7 +18,7 @@ from copulab.errors import InputError
 from copulab.io.stored_results import UNFINISHED
 from study.cells import digest
 from study.planning.keys import Keys
-from study.planning.plan import Part, Plan
+from study.planning.plan import Part, Plan, Table
 from study.running import folders, seals, steps
 from study.running.launch import SCRATCH, is_forced, plan_of
 from study.running.pool import Pool
@@ -48,6 +48,7 @@ class Rule:
     def outdated(self, wildcards: Any) -> Any:
         """An input that Snakemake heeds only if the job's outputs are not those of its key."""
         path, stamp = self.seal(wildcards), local(str(_OUTDATED))
+        self.jobs.is_forced(self)  # which leaves word for cluster jobs
         if not self.jobs.leads or seals.holds(path, self.key(wildcards)):
             return ancient(stamp)
         for file in seals.altered(path):
@@ -99,6 +100,9 @@ class Jobs:
         self.simulate = Rule(
             self, "simulate", lambda w: keys.of_part(self._part(w)), self._simulate
         )
+        self.tabulate = Rule(
+            self, "tabulate", lambda w: keys.of_table(self._table(w)), self._tabulate
+        )
         self.collect = self._step("collect", keys.tables, steps.collect)
         self.summarise = self._step("summarise", keys.tables, steps.summarise)
         self.draw = self._step("draw", keys.figures, steps.draw)
@@ -139,10 +143,12 @@ class Jobs:
             folders.clear_leftovers(self.plan)
             running = [job.rule for job in self._workflow.dag.needrun_jobs()]
             if not seals.holds(self.summarise.seal(), self.summarise.key(())):
-                self.summarise.seal().unlink(missing_ok=True)
+                seals.withdraw(self.summarise.seal())
                 self.plan.write(self.plan.results / UNFINISHED)
             if not self._workflow.non_local_exec:
-                self.progress.begin(sum(rule is self._simulation for rule in running))
+                self.progress.begin(
+                    *(running.count(self._snakemakes(r)) for r in (self.simulate, self.tabulate))
+                )
 
     def finish(self) -> None:
         """Say what a reader of Snakemake's own last lines would miss."""
@@ -159,12 +165,18 @@ class Jobs:
             tell(f"error: {message}")
         raise JobFailed(message) from None
 
-    @cached_property
-    def _simulation(self) -> Any:
-        """The rule `simulate`, which another workflow may have given another name."""
-        return next(
-            (r for r in self._workflow.rules if r.params.get("key") is self.simulate.key), None
-        )
+    def null_tables(self, wildcards: Any) -> list[str]:
+        """The files that a cell's job reads. Snakemake adds a module's prefix."""
+        names = self.plan.tables_of(self._part(wildcards).cell)
+        return [f"results/{self.plan.name}/null_tables/{name}.npz" for name in names]
+
+    def _snakemakes(self, rule: Rule) -> Any:
+        """Another workflow may have given it another name."""
+        return next((r for r in self._workflow.rules if r.params.get("key") is rule.key), None)
+
+    def is_forced(self, rule: Rule) -> bool:
+        own = self._snakemakes(rule)
+        return own is not None and is_forced(self._workflow, own.name)
 
     def _step(self, name: str, key: str, step: Callable[..., list[Path]]) -> Rule:
         return Rule(self, name, lambda _: key, lambda _, workers: step(self.plan, workers))
@@ -174,14 +186,31 @@ class Jobs:
         if name not in self.plan.parts:
             nearest = self.plan.parts[get_close_matches(name, self.plan.parts, 1, 0)[0]]
             refuse(f"the study has no cell {name}. The nearest is {self.plan.cell_file(nearest)}")
-        if self.leads and self._simulation:
-            is_forced(self._workflow, self._simulation.name)  # before a cluster job asks
         return self.plan.parts[name]
 
+    @cached_property
+    def _tables(self) -> dict[str, Table]:
+        return {
+            k: table for cell in self.plan.cells for k, table in self.plan.tables_of(cell).items()
+        }
+
+    def _table(self, wildcards: Any) -> Table:
+        if wildcards.table not in self._tables:
+            refuse(f"the study needs no null table {wildcards.table}")
+        return self._tables[wildcards.table]
+
     def _simulate(self, wildcards: Any, workers: steps.Workers) -> list[Path]:
-        anew = is_forced(self._workflow, self._simulation.name)
-        files = steps.simulate(self.plan, self._part(wildcards), workers, anew)
+        files = steps.simulate(
+            self.plan, self._part(wildcards), workers, self.is_forced(self.simulate)
+        )
         self.progress.add(cells=1)
+        return files
+
+    def _tabulate(self, wildcards: Any, workers: steps.Workers) -> list[Path]:
+        files = steps.tabulate(
+            self.plan, self._table(wildcards), workers, self.is_forced(self.tabulate)
+        )
+        self.progress.add(tables=1)
         return files
 
     def _stop_on_interrupt(self) -> None:

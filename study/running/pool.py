@@ -17,7 +17,8 @@ from joblib.externals.loky.backend.utils import kill_process_tree
 from joblib.parallel import ParallelBackendBase
 
 from copulab.errors import DataWarning, InputError
-from study.simulation.guard import GUARD_VARIABLE, end_with
+from copulab.estimation.plugins.processes import end_with
+from study.simulation.isolation import AFTER_A_CRASH
 
 _ENVIRONMENT = {
     # The pool has the cores, so BLAS gets one thread.
@@ -90,7 +91,7 @@ class Pool:
             if self._restarts > _MOST_RESTARTS:
                 raise InputError("workers keep dying, perhaps because memory runs out.")
             if self._executor is None:
-                environment = _ENVIRONMENT | {GUARD_VARIABLE: "1" * bool(self._restarts)}
+                environment = _ENVIRONMENT | {AFTER_A_CRASH: "1" * bool(self._restarts)}
                 self._executor = ProcessPoolExecutor(
                     self.size, initializer=_start, initargs=(os.getpid(),), env=environment
                 )

@@ -22,6 +22,12 @@ def seal(path: Path, key: str, files: Iterable[Path]) -> None:
     write_atomically(path, json.dumps({"key": key, "files": content}))
 
 
+def withdraw(path: Path) -> None:
+    """It still lists its files, so that the next seal removes those that are outdated."""
+    if path.exists():
+        write_atomically(path, json.dumps(_read(path) | {"key": None}))
+
+
 def holds(path: Path, key: str) -> bool:
     sealed = _read(path)
     present = all(Path(name).is_file() for name in sealed["files"])

@@ -4,6 +4,7 @@ A worker imports what its task needs, so that Snakemake's process holds no plott
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, Protocol
@@ -12,7 +13,7 @@ import numpy as np
 
 from copulab.io.stored_results import UNFINISHED
 from study.planning.keys import Keys
-from study.planning.plan import Part, Plan
+from study.planning.plan import Part, Plan, Table
 from study.store import forget
 
 
@@ -39,6 +40,13 @@ def simulate(plan: Plan, part: Part, workers: Workers, anew: bool = False) -> li
         tasks = [("simulation.job:fill", own, part.cell, share.tolist()) for share in shares]
         workers.count(sum(workers.map(_call, tasks)))
         is_first = False
+
+
+def tabulate(plan: Plan, table: Table, workers: Workers, anew: bool = False) -> list[Path]:
+    own, module = replace(plan, cells=[], cell_keys={}, configuration={}), "simulation.null_tables"
+    (count,) = workers.map(_call, [(f"{module}:node_count", own, table)])
+    workers.map(_call, [(f"{module}:simulate", own, table, node, anew) for node in range(count)])
+    return workers.map(_call, [(f"{module}:write_table", own, table)])
 
 
 def collect(plan: Plan, workers: Workers) -> list[Path]:

@@ -50,17 +50,18 @@ class Progress:
     """Lines at growing intervals, so that a week-long run does not fill its log."""
 
     def __init__(self) -> None:
-        self._cells = self._fits = self._total = 0
+        self._cells = self._fits = self._total = self._tables = self._all_tables = 0
         self._start, self._ended, self._lock = monotonic(), Event(), Lock()
         self._notices: set[str] = set()
 
-    def begin(self, total: int) -> None:
-        self._total, self._start = total, monotonic()
+    def begin(self, total: int, tables: int) -> None:
+        self._total, self._all_tables, self._start = total, tables, monotonic()
         if total:
             Thread(target=self._watch, daemon=True).start()
 
-    def add(self, fits: int = 0, cells: int = 0) -> None:
+    def add(self, fits: int = 0, cells: int = 0, tables: int = 0) -> None:
         with self._lock:
+            self._tables += tables
             self._fits, self._cells = self._fits + fits, self._cells + cells
             if cells and self._cells == self._total:
                 self._ended.set()
@@ -80,9 +81,10 @@ class Progress:
             self._show()
 
     def _show(self) -> None:
+        tables = f"{self._tables:,} of {self._all_tables:,} null tables, " * bool(self._all_tables)
         tell(
-            f"simulate: {self._cells:,} of {self._total:,} jobs done, {self._fits:,} new fits,"
-            f" {monotonic() - self._start:.0f} s"
+            f"simulate: {tables}{self._cells:,} of {self._total:,} jobs done,"
+            f" {self._fits:,} new fits, {monotonic() - self._start:.0f} s"
         )
 
 

@@ -6,12 +6,22 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from copulab.analysis.fitting.data import MOST_COLUMNS
 from copulab.copulas.constructions.specifications import CONSTRUCTIONS
+from copulab.copulas.copula import Copula
 from copulab.copulas.rotated import checked_rotation, concordance_sign
 from copulab.errors import InputError
 from copulab.estimation.plugins.catalogue import Catalogue, family_name
 from study.cells import Spec, build_copula, build_family, digest, path_word
-from study.settings.values import MOST_CELLS, at, mapping, number, numbers, refuse_thousands
+from study.settings.values import (
+    MOST_CELLS,
+    at,
+    mapping,
+    number,
+    numbers,
+    refuse_thousands,
+    whole_numbers,
+)
 
 _COUNTS = ("k", "size", "dim")
 
@@ -37,9 +47,32 @@ class CopulaReader:
         self._catalogue, self._folder = catalogue, folder
 
     def truths(
+        self, entry: Mapping[str, Any], other_keys: tuple[str, ...] = (), dim: Any = None
+    ) -> list[tuple[Spec, str]]:
+        """Every combination of the entry's parameters, with the folders that name it.
+
+        `dim` stands in for the entry's own.
+        """
+        pairs, dim = self._pairs(entry, other_keys), entry.get("dim", dim)
+        if dim is None or pairs[0][0]["family"] not in self._catalogue.families:
+            return pairs
+        with at("dim"):
+            dims = whole_numbers(dim, 2, MOST_COLUMNS)
+            found = [
+                (spec | {"dim": each} if each > 2 else spec, f"{folder}/dim={each}")
+                for spec, folder in pairs
+                for each in dims
+            ]
+            for spec, _ in found[:MOST_CELLS]:
+                self.build(spec)
+        return found
+
+    def build(self, spec: Spec) -> Copula:
+        return build_copula(spec, self._catalogue.families)
+
+    def _pairs(
         self, entry: Mapping[str, Any], other_keys: tuple[str, ...] = ()
     ) -> list[tuple[Spec, str]]:
-        """Every combination of the entry's parameters, with the folders that name it."""
         name = family_name(entry["family"])
         if name in CONSTRUCTIONS and name not in self._catalogue.families:
             own = {key: value for key, value in entry.items() if key not in other_keys}
@@ -47,11 +80,11 @@ class CopulaReader:
             return [(spec, f"truth={digest(spec, 8)}")]
         kind = self._catalogue.family(name, tuple(CONSTRUCTIONS))
         if not hasattr(kind, "domain"):
-            mapping(entry, ["family", *other_keys])
+            mapping(entry, ["family", "dim", *other_keys])
             return [({"family": kind.name}, "tau=0")]
         seconds = _second_keys(kind)
         firsts = ["theta", "tau", *["rho"] * hasattr(kind, "correlation")]
-        mapping(entry, ["family", *firsts, *seconds, "rotation", *other_keys], seconds)
+        mapping(entry, ["family", *firsts, *seconds, "rotation", "dim", *other_keys], seconds)
         first = [key for key in firsts if key in entry]
         if len(first) != 1:
             raise InputError(f"give the {kind.name} family either theta or tau")
@@ -102,9 +135,8 @@ class CopulaReader:
             return float(value) if isinstance(value, float) else value
 
         spec = {key: resolved(key, value) for key, value in entry.items()}
-        dim = build_copula(spec, self._catalogue.families).dim
-        if dim != 2:
-            raise InputError(f"a study needs a bivariate copula, but this one has {dim} dimensions")
+        if (dim := self.build(spec).dim) > MOST_COLUMNS:
+            raise InputError(f"{dim} dimensions are past the limit of {MOST_COLUMNS}")
         return spec
 
 

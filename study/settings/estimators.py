@@ -1,81 +1,122 @@
 """The estimators of a study file."""
 
-import json
-import re
+import inspect
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 from copulab.copulas.families.gaussian import Gaussian
 from copulab.errors import InputError
-from copulab.estimation.block import Block
 from copulab.estimation.family import family_of
+from copulab.estimation.margins import PLAIN_MARGINS, checked_margins
 from copulab.estimation.plugins.catalogue import BUILT_IN, Catalogue
 from copulab.estimation.plugins.declarations import Estimator
 from copulab.estimation.samples import Samples
-from study.settings.schema import Settings, checked_margins
-from study.settings.values import at, number, refuse_duplicates, refuse_thousands
+from study.settings.plugins import (
+    MOST_OF_A_KIND,
+    checked_label,
+    checked_options,
+    named_plugin,
+    refuse_same_labels,
+)
+from study.settings.schema import Settings, checked_ties
+from study.settings.values import alternatives, at, switch
 
-MOST_ESTIMATORS = 100
-_LONGEST_LABEL = 80
+_KEYS = ("name", "label", "margins", "ties", "calibrate", "sweep")
 
 
 def read_estimators(settings: Settings, catalogue: Catalogue) -> list[dict[str, Any]]:
-    """Entries with name, label, margins and options: the built-in ones first, then by name."""
-    if len(settings.estimators) > MOST_ESTIMATORS:
-        raise InputError(f"estimators: more than the limit of {MOST_ESTIMATORS}")
-    entries = []
+    """The fields of each entrant that the file gives: the built-in ones first, then by name."""
+    entries: list[dict[str, Any]] = []
     for position, value in enumerate(settings.estimators, 1):
         with at(f"estimators, entry {position}"):
-            entries.append(_entry(value, settings.margins, catalogue))
+            entries += _entries(value, settings, catalogue)
+        if len(entries) > MOST_OF_A_KIND:
+            raise InputError(f"estimators: more than the limit of {MOST_OF_A_KIND}")
+    counts = Counter(entry["label"] for entry in entries)
+    for entry in entries:
+        if counts[entry["label"]] > 1 and entry["label"] == entry["name"]:
+            entry["label"] += qualifier(entry)
     with at("estimators"):
-        cure = "Remove the duplicate, or give each a `label`."
-        refuse_duplicates((repr(entry["label"]) for entry in entries), cure)
+        refuse_same_labels(entries)
     order = {name: position for position, name in enumerate(BUILT_IN)}
-    return sorted(entries, key=lambda e: (order.get(e["name"], len(order)), e["name"], e["label"]))
+    # A sweep keeps the order of its values.
+    return sorted(
+        entries,
+        key=lambda e: (
+            order.get(e["name"], len(order)),
+            e["name"],
+            e["sweep"]["label"] if e["sweep"] else e["label"],
+        ),
+    )
 
 
-def _entry(value: Any, margins: str, catalogue: Catalogue) -> dict[str, Any]:
-    given = dict(value) if isinstance(value, Mapping) else {"name": value}
-    if not isinstance(given.get("name"), str):
-        raise InputError(f"expected a name or {{name: NAME, ...}}, but found {value!r}")
-    estimator = catalogue.estimator(given.pop("name"))
-    label = given.pop("label", estimator.name)
-    plain = isinstance(label, str | int | float) and str(label).strip() and str(label).isprintable()
-    if not plain or len(str(label)) > _LONGEST_LABEL:
-        raise InputError(f"label: must be one line of at most {_LONGEST_LABEL} characters")
+def qualifier(entry: Mapping[str, Any]) -> str:
+    """What sets an entry apart from the plain estimator, as in ` (norm margins)`."""
+    margins = [f"{entry['margins']} margins"] * (entry["margins"] not in PLAIN_MARGINS)
+    words = ", ".join([*margins, *["calibrated"] * entry["calibrate"]])
+    return f" ({words})" if words else ""
+
+
+def as_written(entries: list[dict[str, Any]], settings: Settings) -> list[dict[str, Any]]:
+    """Entries of a study file that give these again."""
+    written: dict[str, dict[str, Any]] = {}
+    for entry in entries:
+        sweep, own = entry["sweep"], {key: entry[key] for key in ("name", "label", "margins")}
+        own |= {"ties": entry["ties"]} if entry["ties"] != settings.ties else {}
+        own |= ({"calibrate": True} if entry["calibrate"] else {}) | entry["options"]
+        if sweep:
+            value = own.pop(sweep["option"])
+            own |= {"label": sweep["label"], "sweep": {sweep["option"]: []}}
+            own = written.setdefault(f"{sweep['label']}\n{sweep['option']}", own)
+            own["sweep"][sweep["option"]].append(value)
+        else:
+            written[entry["label"]] = own
+    return list(written.values())
+
+
+def _entries(value: Any, settings: Settings, catalogue: Catalogue) -> list[dict[str, Any]]:
+    estimator, given = named_plugin(value, "estimator", catalogue)
+    label = checked_label(given.pop("label", estimator.name))
+    takes_any = inspect.getfullargspec(estimator.function).varkw is not None
+
+    def ours(key: str, default: Any) -> Any:
+        """A plugin's own option of this name still reaches it."""
+        is_taken = takes_any or key in map(str.lower, estimator.options)
+        return default if is_taken else given.pop(key, default)
+
+    entry: dict[str, Any] = {"name": estimator.name, "label": label, "sweep": None}
     with at("margins"):
-        margins = checked_margins(given.pop("margins", margins))
-    options = estimator.resolve_options(given, also=("name", "label", "margins"))
-    for key, option in options.items():
-        with at(key):
-            options[key] = _option(option, estimator.options.get(key))
-    if options and estimator.name in BUILT_IN:
-        _try_out(estimator, options)
-    return {"name": estimator.name, "label": str(label), "margins": margins, "options": options}
+        entry["margins"] = checked_margins(given.pop("margins", settings.margins))
+    with at("ties"):
+        entry["ties"] = checked_ties(ours("ties", settings.ties))
+    with at("calibrate"):
+        entry["calibrate"] = switch(ours("calibrate", False))
+    if (sweep := ours("sweep", None)) is None:
+        return [entry | {"options": _options(estimator, given)}]
+    with at("sweep"):
+        if not isinstance(sweep, Mapping) or len(sweep) != 1:
+            raise InputError("name one option and its values, as in {gamma: [0.05, 0.1]}")
+        ((key, values),) = sweep.items()
+        if key in given:
+            raise InputError(f"{key} is also given one value. Remove that.")
+        option = next((name for name in estimator.options if name.lower() == key), key)
+        swept = [_options(estimator, given | {key: each}) for each in alternatives(values)]
+    return [
+        entry
+        | {"label": f"{label} ({option}={_shown(options[option])})", "options": options}
+        | {"sweep": {"label": label, "option": option}}
+        for options in swept
+    ]
 
 
-def _option(value: Any, default: Any) -> Any:
-    """Typed like its default, so that `0,5` or `no` does not reach a plugin as text."""
-    if type(default) is int:
-        refuse_thousands(value)
-    if isinstance(value, str) and isinstance(default, bool):
-        words = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
-        if value.lower() not in words:
-            raise InputError(f"must be true or false, not {value!r}")
-        return words[value.lower()]
-    if isinstance(value, str) and (
-        isinstance(default, int | float) or re.fullmatch(r"[-+]?\d+,\d+", value)
-    ):
-        value = number(value)
-    if isinstance(value, float) and type(default) is int and value.is_integer():
-        return int(value)
-    try:
-        return json.loads(json.dumps(value))
-    except TypeError:
-        raise InputError("must be made of numbers, text, lists and mappings") from None
+def _shown(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)[:40]
 
 
-def _try_out(estimator: Estimator, options: dict[str, Any]) -> None:
+def _options(estimator: Estimator, given: Mapping[str, Any]) -> dict[str, Any]:
     """Built-in estimators check their options when they run; better now than in every fit."""
-    samples = Samples(Block(Gaussian(0.5).sample(10, rng=0).T[:, None], "ranks", [0]), "ranks")
-    estimator(samples, family_of(Gaussian), **options)
+    options = checked_options(estimator, given, _KEYS)
+    if options and estimator.name in BUILT_IN:
+        estimator(Samples.of(Gaussian(0.5).sample(10, rng=0)), family_of(Gaussian), **options)
+    return options

@@ -4,33 +4,40 @@ import math
 import warnings
 from collections.abc import Callable, Mapping
 from itertools import product
+from pathlib import Path
 from typing import Any
 
-from copulab.errors import DataWarning, InputError, unknown_name
-from study.cells import CORNERS, Cell, Spec, path_word
+from copulab.errors import DataWarning, InputError
+from copulab.estimation.plugins.catalogue import Catalogue
+from study.cells import Cell, Spec, path_word
 from study.settings.copulas import CopulaReader, as_entry
+from study.settings.designs import (
+    read_contaminations,
+    read_designs,
+    read_roundings,
+    read_true_margins,
+)
 from study.settings.schema import Settings
 from study.settings.values import (
     MOST_CELLS,
     at,
     listed,
-    mapping,
-    number,
-    numbers,
     refuse_duplicates,
-    whole,
 )
 
 # A family's entry may set each for itself; the study's own value is the default.
-DESIGN_KEYS = ("fit", "contamination", "rounding")
+DESIGN_KEYS = ("fit", "design", "contamination", "rounding", "true_margins")
 
 
-def expand_grid(settings: Settings, reader: CopulaReader) -> list[Cell]:
+def expand_grid(settings: Settings, catalogue: Catalogue, folder: Path) -> list[Cell]:
     """In a canonical order, so that reordering the file changes nothing."""
+    reader = CopulaReader(catalogue, folder)
     parsers: dict[str, Callable[[Any], list[Any]]] = {
         "fit": lambda value: [reader.fitted(each, settings.max_tau) for each in listed(value)],
-        "contamination": lambda value: _contaminations(value, reader),
-        "rounding": _roundings,
+        "contamination": lambda value: read_contaminations(value, reader),
+        "rounding": read_roundings,
+        "design": lambda value: read_designs(value, catalogue),
+        "true_margins": read_true_margins,
     }
 
     def designs(given: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -45,16 +52,26 @@ def expand_grid(settings: Settings, reader: CopulaReader) -> list[Cell]:
     for position, value in enumerate(settings.families, 1):
         with at(f"families, entry {position}"):
             entry = as_entry(value)
-            truths, axes = reader.truths(entry, DESIGN_KEYS), defaults | designs(entry)
+            truths, axes = (
+                reader.truths(entry, DESIGN_KEYS, settings.dim),
+                defaults | designs(entry),
+            )
         count = len(truths) * math.prod(map(len, axes.values())) * len(settings.sample_sizes)
         if len(cells) + count > MOST_CELLS:
             raise InputError(f"families: the grid is past the limit of {MOST_CELLS:,} cells")
         used = [key for key, values in axes.items() if values != [None]]
-        for (truth, folder), *values in product(truths, *axes.values()):
+        for (truth, place), *values in product(truths, *axes.values()):
             design = dict(zip(axes, values, strict=True))
-            folder += "".join(f"/{key}={path_word(design[key])}" for key in used)
+            place += "".join(f"/{key}={path_word(design[key])}" for key in used)
             design["fit"] = design["fit"] or _own_family(truth)
-            cells += [Cell(truth, n, folder=folder, **design) for n in settings.sample_sizes]
+            dim = (
+                truth.get("dim", 2)
+                if truth["family"] in catalogue.families
+                else reader.build(truth).dim
+            )
+            cells += [
+                Cell(truth, n, dim=dim, folder=place, **design) for n in settings.sample_sizes
+            ]
     with at("families"):
         by_id = {cell.id: cell for cell in cells}
         refuse_duplicates(f"the cell {cell.id} ({by_id[cell.id].label})" for cell in cells)
@@ -68,38 +85,3 @@ def _own_family(truth: Spec) -> Spec:
     if "theta" not in truth:
         return {"family": "gaussian"}
     return {key: truth[key] for key in ("family", "df", "rotation") if key in truth}
-
-
-def _contaminations(value: Any, reader: CopulaReader) -> list[Spec | None]:
-    found: list[Spec | None] = []
-    for item in listed(value):
-        given = mapping(item, ("share", "corner", "size", "copula"), ["share"])
-        if ("corner" in given) == ("copula" in given) or {"copula", "size"} <= given.keys():
-            raise InputError("give either a corner, with an optional size, or a copula")
-        if "copula" in given:
-            with at("copula"):
-                source: Spec = {"copula": reader.single(given["copula"])}
-        else:
-            source = _corner(given)
-        with at("share"):
-            for share in numbers(given["share"]):
-                if not 0 <= share < 1:
-                    raise InputError(f"must lie in [0, 1), but is {share:g}. For 5%, write 0.05.")
-                if share or None not in found:
-                    found.append({"share": share, **source} if share else None)
-    return found
-
-
-def _corner(given: Mapping[str, Any]) -> Spec:
-    corner = str(given["corner"]).strip().lower().replace(" ", "_").replace("-", "_")
-    if corner not in CORNERS:
-        raise InputError(unknown_name("corner", given["corner"], CORNERS))
-    with at("size"):
-        size = number(given.get("size", 0.05))
-        if not 0 < size <= 1:
-            raise InputError(f"must lie in (0, 1], but is {size:g}")
-    return {"corner": corner, "size": size}
-
-
-def _roundings(value: Any) -> list[int | None]:
-    return [None if str(each).lower() == "none" else whole(each, 1, 12) for each in listed(value)]

@@ -9,8 +9,21 @@ from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 
 from copulab.errors import InputError, one_of
 from copulab.estimation.family import MAX_TAU, MAX_TAU_DOMAIN
+from copulab.estimation.margins import checked_margins
+from copulab.estimation.null_tables.nodes import SIZE
 from copulab.estimation.plugins.catalogue import BUILT_IN
-from study.settings.values import at, listed, mapping, number, numbers, refuse_thousands, whole
+from copulab.estimation.ties import TREATMENTS
+from study.settings.values import (
+    at,
+    is_none,
+    listed,
+    mapping,
+    number,
+    numbers,
+    switch,
+    whole,
+    whole_numbers,
+)
 
 MOST_REPLICATIONS = 1_000_000
 LARGEST_SAMPLE = 1_000_000
@@ -30,13 +43,28 @@ def checked_name(value: Any) -> str:
     return name
 
 
-def checked_margins(value: Any) -> str:
-    return one_of(("ranks", "known"), value, "kind of margins")
+def checked_ties(value: Any) -> str:
+    return one_of(TREATMENTS, value, "treatment of ties")
 
 
-def _sample_sizes(value: Any) -> list[int]:
-    refuse_thousands(value)
-    return sorted(whole(int(n) if n.is_integer() else n, 3, LARGEST_SAMPLE) for n in numbers(value))
+def _intervals(value: Any) -> bool | str:
+    if str(value).strip().lower() == "exact":
+        return "exact"
+    try:
+        return switch(value)
+    except InputError:
+        raise InputError(f"must be true, false or exact, not {value!r}") from None
+
+
+def _levels(value: Any) -> list[float]:
+    for level in (levels := sorted(numbers(value))):
+        if not 0 < level < 1:
+            raise InputError(f"must lie between 0 and 1, but is {level:g}. For 5%, write 0.05.")
+    return levels
+
+
+def _optional_list(value: Any) -> list[Any]:
+    return [] if value == [] or is_none(value) else listed(value)
 
 
 def _precision(value: Any) -> dict[str, Any] | None:
@@ -54,9 +82,8 @@ def _precision(value: Any) -> dict[str, Any] | None:
 
 
 def _timeout(value: Any) -> float | None:
-    if value is None or str(value).lower() == "none":
+    if is_none(value):
         return None
-    refuse_thousands(value if number(value) >= 1 else None)
     if not 0 < (seconds := number(value)) <= 1e6:
         raise InputError(f"is a number of seconds above 0 and at most 1,000,000, not {seconds:g}")
     return seconds
@@ -69,7 +96,9 @@ def _key(check: Any, description: str) -> tuple[Any, Any]:
 class Settings(BaseModel):
     name: Annotated[str, *_key(checked_name, "The folder below results/ and reports/")]
     families: Annotated[list[Any], *_key(listed, "The true copulas")]
-    sample_sizes: Annotated[list[int], *_key(_sample_sizes, "The values of n")]
+    sample_sizes: Annotated[
+        list[int], *_key(lambda value: whole_numbers(value, 3, LARGEST_SAMPLE), "The values of n")
+    ]
     replications: Annotated[
         int, *_key(lambda value: whole(value, 1, MOST_REPLICATIONS), "Samples per cell")
     ] = 500
@@ -80,13 +109,27 @@ class Settings(BaseModel):
         float, *_key(lambda value: MAX_TAU_DOMAIN.checked(number(value), "it"), "The search range")
     ] = MAX_TAU
     precision: Annotated[dict[str, Any] | None, *_key(_precision, "When a cell has enough")] = None
-    intervals: Annotated[bool, Field(description="Compute 95% intervals for every fit")] = False
+    intervals: Annotated[Any, *_key(_intervals, "Compute 95% intervals for every fit")] = False
+    ties: Annotated[str, *_key(checked_ties, "How estimators take tied values")] = "auto"
+    losses: Annotated[list[Any], *_key(_optional_list, "Further measures of each fit")] = []
+    tests: Annotated[list[Any], *_key(_optional_list, "Statistics that test each fit")] = []
+    levels: Annotated[list[float], *_key(_levels, "The levels of those tests")] = [0.05]
+    selection: Annotated[list[Any], *_key(_optional_list, "Criteria that choose a family")] = []
+    table_size: Annotated[
+        int, *_key(lambda value: whole(value, 100, 100_000), "Samples at a null table's node")
+    ] = SIZE
+    resamples: Annotated[
+        int, *_key(lambda value: whole(value, 19, 100_000), "For a test that has no null table")
+    ] = 199
     timeout: Annotated[float | None, *_key(_timeout, "Seconds that a plugin has for one fit")] = (
         None
     )
     fit: Annotated[Any, Field(description="The family to fit, if not the true one")] = None
     contamination: Annotated[Any, Field(description="Outliers in every sample")] = None
     rounding: Annotated[Any, Field(description="Decimals that samples keep")] = None
+    dim: Annotated[Any, Field(description="The number of columns")] = None
+    design: Annotated[Any, Field(description="A plugin that makes the data")] = None
+    true_margins: Annotated[Any, Field(description="The distributions of the columns")] = None
 
     @classmethod
     def of(cls, document: Mapping[str, Any]) -> "Settings":
@@ -95,7 +138,5 @@ class Settings(BaseModel):
             return cls.model_validate(document)
         except ValidationError as error:
             first = error.errors()[0]
-            cause = first.get("ctx", {}).get(
-                "error", f"must be true or false, not {first['input']!r}"
-            )
+            cause = first.get("ctx", {}).get("error", first["msg"])
             raise InputError(f"{first['loc'][0]}: {cause}") from None

@@ -86,6 +86,31 @@ def numbers(value: Any) -> list[float]:
     return found
 
 
+def alternatives(value: Any) -> list[Any]:
+    """The values of a plugin's option, of any type. A range gives numbers."""
+    found: list[Any] = []
+    for item in listed(value) if value is not None else [None]:
+        found += _range(item) if isinstance(item, Mapping) and "step" in item else [item]
+    return found
+
+
+def whole_numbers(value: Any, least: int, most: int) -> list[int]:
+    refuse_thousands(value)
+    return sorted(whole(int(n) if n.is_integer() else n, least, most) for n in numbers(value))
+
+
+def switch(value: Any) -> bool:
+    words = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
+    words |= {"1": True, "y": True, "t": True, "0": False, "n": False, "f": False}
+    if (word := str(value).lower().removesuffix(".0")) not in words:
+        raise InputError(f"must be true or false, not {value!r}")
+    return words[word]
+
+
+def is_none(value: Any) -> bool:
+    return str(value).strip().lower() == "none"
+
+
 def refuse_duplicates(names: Iterable[str], cure: str = "Remove the duplicate.") -> None:
     for name, count in Counter(names).items():
         if count > 1:

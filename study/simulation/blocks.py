@@ -1,59 +1,59 @@
-"""Drawing a block of replications, and running on it the estimators that lack them."""
+"""Drawing a block of replications, and computing on it the series that lack them."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from copulab.analysis.fitting.uncertainty import own_uncertainty
-from copulab.estimation.block import Block
-from copulab.estimation.family import Family
+from copulab.errors import notify
 from study.cells import Cell
-from study.planning.plan import Entrant, Plan
-from study.simulation import guard
+from study.planning.entrants import Entrant, Series
+from study.planning.plan import Plan
 from study.simulation.intervals import intervals
-from study.simulation.sampling import draw_samples
+from study.simulation.isolation import isolation
+from study.simulation.measures import Measuring
+from study.simulation.sampling import Drawn, draw_samples
 from study.store import Fits
 
 
 def run_block(
-    plan: Plan, cell: Cell, numbers: list[int], entrants: Sequence[Entrant]
+    plan: Plan, cell: Cell, numbers: list[int], wanted: Sequence[Series], stored: Mapping[str, Fits]
 ) -> dict[str, Fits]:
-    """The fits, by each entrant's key."""
-    family = plan.family(cell)
-
-    @lru_cache(maxsize=1)
-    def samples(rows: tuple[int, ...]) -> Block:
-        return draw_samples(plan.seed, cell, rows, plan.copula)
-
-    def work(entrant: Entrant, rows: list[int]) -> Fits:
-        return run_entrant(entrant, samples(tuple(rows)), family, rows, plan.intervals)
-
-    is_ours = not plan.family_files
-    suspects = [e for e in entrants if not (is_ours and e.is_shipped)]
-    if not guard.is_needed(plan.timeout):
-        suspects = []
-    parts = {e.key: [] if e in suspects else [work(e, numbers)] for e in entrants}
-    for entrant, rows, fits in guard.guarded(work, [(e, numbers) for e in suspects], plan.timeout):
-        is_lost = isinstance(fits, guard.Lost)
-        parts[entrant.key].append(Fits.failed(rows, fits.cause) if is_lost else fits)
-    return {key: Fits.joined(each) for key, each in parts.items()}
+    """By key. `stored` holds the fits that are needed and not wanted."""
+    drawn = draw_samples(plan, cell, numbers)
+    found: dict[str, Fits] = {}
+    for series in wanted:
+        entrant = series.entrant
+        seen = drawn.on(entrant.margins, cell)
+        parts = [Fits.failed([number], cause) for number, cause in seen.faults.items()]
+        with isolation(plan, entrant, *filter(None, [series.measure])):
+            if seen.numbers and series.kind == "fit":
+                parts.append(_fits(plan, cell, entrant, seen))
+            elif seen.numbers:
+                fits = (found.get(entrant.key) or stored[entrant.key]).among(seen.numbers)
+                parts.append(Measuring(plan, cell, entrant, seen.block, fits).of(series))
+        found[series.key] = Fits.joined(parts)
+    return found
 
 
-def run_entrant(
-    entrant: Entrant, samples: Block, family: Family, numbers: list[int], with_intervals: bool
-) -> Fits:
-    method, seen = entrant.method, samples.with_margins(entrant.margins)
-    with samples.work.account() as account:
-        outcomes = method.outcomes(seen, family)
+def _fits(plan: Plan, cell: Cell, entrant: Entrant, seen: Drawn) -> Fits:
+    method, family, block = entrant.method, plan.family(cell), seen.block
+    with block.work.account() as account:
+        outcomes = method.outcomes(block, family)
+    for message in outcomes.notices:
+        notify(message)
     estimate, second = outcomes.parameters.T
-    if with_intervals:
-        se, lower, upper = intervals(outcomes, seen, family, method)
+    if plan.intervals is True:
+        se, *ends = intervals(outcomes, block, family, method)
     else:
-        se, lower, upper = own_uncertainty(estimate, outcomes.se[:, 0])
+        se, *ends = own_uncertainty(estimate, outcomes.se[:, 0])
+    lower, upper = np.where(np.isnan(outcomes.interval.T), ends, outcomes.interval.T)
     return Fits.of(
-        numbers,
+        seen.numbers,
         outcomes.messages,
         **{"status": outcomes.status, "estimate": estimate, "second": second},
-        **{"se": se, "lower": lower, "upper": upper},
-        seconds=account.own / len(numbers),
-        shared_seconds=account.shared / len(numbers),
+        **{"se": np.where(np.isnan(se), outcomes.se[:, 0], se), "lower": lower, "upper": upper},
+        on_intervals=np.where(outcomes.on_intervals, 1, np.nan),
+        seconds=account.own / len(block),
+        shared_seconds=account.shared / len(block),
     )

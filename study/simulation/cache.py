@@ -1,14 +1,14 @@
 """A plan's view of the store."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
 from copulab.errors import InputError
+from copulab.estimation.plugins.processes import TIMEOUT
 from study.cells import Cell, digest
 from study.planning.fingerprints import checksum
 from study.planning.plan import Plan
-from study.simulation.guard import TIMEOUT
 from study.store import Fits, StoredCell, read_fits, shard_folder, shard_folders, write_fits
 
 
@@ -19,7 +19,7 @@ def _timed_out_key(plan: Plan, key: str) -> str:
 
 def stored(plan: Plan, cell: Cell, numbers: Sequence[int]) -> StoredCell:
     """What there is of these rising replications, by key."""
-    keys = {entrant.key for entrant in plan.entrants}
+    keys = {series.key for series in plan.series(cell)}
     late = {key: _timed_out_key(plan, key) for key in keys if plan.timeout}
     span = range(numbers[0], numbers[-1] + 1)
     folders = shard_folders(plan.results, plan.cell_keys[cell.id], span)
@@ -31,13 +31,18 @@ def stored(plan: Plan, cell: Cell, numbers: Sequence[int]) -> StoredCell:
     return StoredCell({key: found.fits[key].among(numbers) for key in keys}, found.versions)
 
 
-def store(plan: Plan, cell: Cell, fits_by_key: dict[str, Fits]) -> None:
-    """They must lie in one shard."""
+def store(plan: Plan, cell: Cell, fits_by_key: dict[str, Fits], basis: Iterable[Fits] = ()) -> None:
+    """They must lie in one shard. `basis` are stored fits from which they were computed."""
     check_sources(plan)
-    entries = {}
-    for key, fits in fits_by_key.items():
+    # A measure of a fit that ran out of time must be tried again with it.
+    known = [*fits_by_key.values(), *basis]
+    timed_out = [
+        {k for k, text in each.messages.items() if f"{TIMEOUT}: " in text} for each in known
+    ]
+    fit_keys, entries = {entrant.key for entrant in plan.entrants}, {}
+    for (key, fits), own in zip(fits_by_key.items(), timed_out, strict=False):
+        late = own if key in fit_keys else set().union(*timed_out) & {*fits["replication"].tolist()}
         first = int(fits["replication"][0])
-        late = {number for number, text in fits.messages.items() if text.startswith(f"{TIMEOUT}:")}
         if late and plan.timeout:
             entries[_timed_out_key(plan, key)] = fits.among(sorted(late))
             fits = fits.among(sorted({*fits["replication"].tolist()} - late))

@@ -7,6 +7,7 @@ from copulab.analysis.fitting.uncertainty import pair_uncertainty
 from copulab.estimation.block import Block
 from copulab.estimation.family import Family
 from copulab.estimation.method import Method
+from copulab.estimation.objectives.likelihood import joint_maxima
 from copulab.estimation.plugins.isolation import FAILED, Outcomes
 from copulab.numerics.arrays import Array
 
@@ -14,10 +15,12 @@ from copulab.numerics.arrays import Array
 def intervals(outcomes: Outcomes, samples: Block, family: Family, method: Method) -> Array:
     """The standard error and the two ends for theta, shape (3, samples)."""
     found = np.full((3, len(samples)), np.nan)
-    for row in np.flatnonzero(outcomes.status != FAILED).tolist():
-        data = Data(samples.points[:, row], samples.margins, samples.seeds[row])
+    lacking = (outcomes.status != FAILED) & np.isnan(outcomes.interval[:, 0])
+    for row in np.flatnonzero(lacking).tolist():
+        data = Data.in_block(samples, row)
+        if method.is_full_likelihood:
+            data = data.at(joint_maxima(data.block, family)[0].fit)
         estimate = outcomes.parameters[row, : len(family.parameters)]
-        found[:, row] = np.array(
-            pair_uncertainty(data, estimate, family, method, outcomes.se[row])
-        )[:, 0]
+        stated = pair_uncertainty(data, estimate, family, method, outcomes.se[row])
+        found[:, row] = np.array(stated)[:, 0]
     return found

@@ -1,15 +1,16 @@
 """A worker's tasks for one cell: compute what the store lacks, and write the cell's file."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from time import monotonic
 
 import numpy as np
 
 from copulab.numerics.blocks import groups
 from study.cells import Cell
-from study.planning.plan import Entrant, Part, Plan
-from study.results.cell_file import write_cell_file
+from study.planning.entrants import Series
+from study.planning.plan import Part, Plan
+from study.results.cell_file import reported, write_cell_file
 from study.results.errors import Target
 from study.results.measures import relative_mse_error
 from study.simulation.blocks import run_block
@@ -42,7 +43,9 @@ def advance(plan: Plan, part: Part, key: str, is_first: bool, anew: bool) -> tup
             found = stored(plan, cell, numbers)
         if lacking := _lacking(found.fits, numbers):
             return computed, lacking
-        if plan.precision and _is_precise(found.fits, target, plan.precision["target"]):
+        if plan.precision and _is_precise(
+            reported(plan, cell, found).values(), target, plan.precision["target"]
+        ):
             break
     write_cell_file(plan, part, key, target, found)
     return computed, []
@@ -62,8 +65,8 @@ def _stages(plan: Plan, part: Part) -> list[range]:
     return [range(min(count, most)) for count in range(step, most + step, step)]
 
 
-def _is_precise(fits: dict[str, Fits], target: Target, wanted: float) -> bool:
-    errors = (target.errors(each)[target.scale] for each in fits.values())
+def _is_precise(fits: Iterable[Fits], target: Target, wanted: float) -> bool:
+    errors = (target.errors(each)[target.scale] for each in fits)
     return all(relative_mse_error(each) <= wanted for each in errors)
 
 
@@ -77,8 +80,11 @@ def _compute(
 ) -> int:
     """Blocks are cut into stretches that fit between two writes, judging by the last stretch."""
     computed = 0
-    for waiting, entrants in _missing_blocks(plan, cell, np.array(numbers), fits):
-        kind = (*(entrant.key for entrant in entrants), cell.fit["family"], *cell.fit)
+    for waiting, wanted in _missing_blocks(plan, cell, np.array(numbers), fits):
+        kind = (
+            *((each.kind, each.entrant.key, each.measure and each.measure.key) for each in wanted),
+            *(cell.fit["family"], *cell.fit, cell.dim, bool(plan.tied_cells)),
+        )
         while waiting:
             if (start := monotonic()) >= deadline:
                 return computed
@@ -86,8 +92,8 @@ def _compute(
             measured_at, size = _pace.get(kind, (cell.n, 1))
             size = size if measured_at >= cell.n else 1
             rows, waiting = waiting[:size], waiting[size:]
-            store(plan, cell, run_block(plan, cell, rows, entrants))
-            computed += len(rows) * len(entrants)
+            store(plan, cell, run_block(plan, cell, rows, wanted, fits), fits.values())
+            computed += len(rows) * sum(each.kind == "fit" for each in wanted)
             seconds = min(_SECONDS_BETWEEN_WRITES, (plan.timeout or math.inf) / 2)
             affordable = int(len(rows) * seconds / (monotonic() - start))
             if len(rows) == size or affordable < len(rows):
@@ -97,18 +103,16 @@ def _compute(
 
 def _missing_blocks(
     plan: Plan, cell: Cell, numbers: np.ndarray, fits: dict[str, Fits]
-) -> Iterator[tuple[list[int], list[Entrant]]]:
-    """Replications of one shard that the same entrants lack."""
-    # Two labels for one estimator share their fits.
-    distinct = list({entrant.key: entrant for entrant in plan.entrants}.values())
-    rows = max(_BLOCK_POINTS // cell.n, 1)
+) -> Iterator[tuple[list[int], list[Series]]]:
+    """Replications of one shard that the same series lack."""
+    distinct, rows = plan.series(cell), max(2 * _BLOCK_POINTS // (cell.n * cell.dim), 1)
     for _, in_shard in groups(numbers // SHARD):
         shard = numbers[in_shard]
-        lacks = [~np.isin(shard, fits[entrant.key]["replication"]) for entrant in distinct]
+        lacks = [~np.isin(shard, fits[each.key]["replication"]) for each in distinct]
         patterns, which = np.unique(lacks, axis=1, return_inverse=True)
         for pattern, at in groups(which.ravel()):
-            if entrants := [
+            if wanted := [
                 e for e, lacked in zip(distinct, patterns[:, pattern], strict=True) if lacked
             ]:
                 for block in np.array_split(shard[at], math.ceil(len(at) / rows)):
-                    yield block.tolist(), entrants
+                    yield block.tolist(), wanted

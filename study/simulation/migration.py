@@ -13,8 +13,9 @@ import numpy as np
 from copulab.estimation.family import FreeFamily
 from copulab.io.files import write_atomically
 from study.cells import Cell
+from study.planning.entrants import Entrant
 from study.planning.fingerprints import LIBRARY, Fingerprints, checksum
-from study.planning.plan import Entrant, Part, Plan
+from study.planning.plan import Part, Plan
 from study.simulation.blocks import run_block
 from study.simulation.cache import store
 from study.store import SHARD, Fits, read_fits, shards
@@ -26,7 +27,7 @@ def adopt_released_fits(plan: Plan, part: Part, anew: bool) -> None:
     """Each is offered once, so that a later change of code does not meet it again."""
     path = plan.work / "plan.json"
     old = _released_plan(path.resolve(), path.stat().st_mtime_ns) if path.is_file() else None
-    settings = {"seed": plan.seed, "max_tau": plan.max_tau, "intervals": plan.intervals}
+    settings = {"seed": plan.seed, "max_tau": plan.max_tau, "intervals": plan.intervals is True}
     if (
         not old
         or part.cell.id not in old["cell_keys"]
@@ -70,17 +71,19 @@ def _is_same(old: dict[str, Any], entrant: Entrant) -> bool:
 
 
 def _still_right(plan: Plan, cell: Cell, entrant: Entrant, fits: Fits, old: dict[str, Any]) -> bool:
-    if cell.rounding:
+    if cell.rounding and entrant.ties != "average":
         return False  # that release took average ranks for any ties
-    users_files = [*plan.family_files, *[entrant.file] * (not entrant.is_shipped)]
+    users_files = [*plan.family_files, *[entrant.file] * (not entrant.is_built_in)]
     known = set(old["sources"].values())
     for file in (each for root in users_files for each in _imported(Path(root))):
         if checksum(file) not in known:
             return False
-    if not entrant.is_shipped:
+    if not entrant.is_built_in:
         return True
     if isinstance(plan.family(cell), FreeFamily) and entrant.name != "ml":
         return False  # their search has changed
     numbers = fits["replication"][:_SPOT_CHECKS].tolist()
-    again = run_block(plan, cell, numbers, [entrant])[entrant.key]["estimate"]
+    again = run_block(plan, cell, numbers, plan.series_of(cell, entrant)[:1], {})[entrant.key][
+        "estimate"
+    ]
     return np.allclose(again, fits["estimate"][:_SPOT_CHECKS], 1e-4, 1e-6, equal_nan=True)

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,15 @@ from numpy.random.bit_generator import ISeedSequence
 
 from copulab.copulas.copula import Copula
 from copulab.copulas.parametric import ParametricCopula
-from copulab.estimation.block import Block
+from copulab.estimation.block import Block, on_fitted_margins
+from copulab.estimation.margins import PLAIN_MARGINS
+from copulab.estimation.plugins.declarations import Design
+from copulab.estimation.plugins.evaluation import run_design
 from copulab.numerics.arrays import Array, strictly_inside
 from copulab.numerics.streams import Streams
-from study.cells import CORNERS, Cell, Spec
+from study.cells import CORNERS, Cell, Spec, build_margin
+from study.planning.plan import Plan
+from study.simulation.isolation import isolation
 
 
 class _HashedSeed(ISeedSequence):
@@ -31,36 +37,129 @@ def _generators(names: list[bytes], purpose: bytes) -> list[np.random.Generator]
     return [np.random.Generator(np.random.PCG64(_HashedSeed(purpose + name))) for name in names]  # type: ignore[arg-type]
 
 
-def draw_samples(
-    seed: int, cell: Cell, replications: Sequence[int], build: Callable[[Spec], Copula]
-) -> Block:
-    """Cells that differ only in design start from the same clean samples."""
-    stem = hashlib.sha256(json.dumps([seed, cell.truth, cell.n], sort_keys=True).encode()).digest()
+@dataclass(frozen=True)
+class Drawn:
+    """Samples, and for each replication that has none the cause."""
+
+    block: Block
+    numbers: list[int]
+    faults: dict[int, str] = field(default_factory=dict)
+
+    def without(self, block: Block, faults: dict[int, str]) -> "Drawn":
+        """`block` lacks the rows that have these faults."""
+        numbers = [number for row, number in enumerate(self.numbers) if row not in faults]
+        return Drawn(block, numbers, self.faults | {self.numbers[r]: m for r, m in faults.items()})
+
+    def on(self, margins: str, cell: Cell) -> "Drawn":
+        """As an estimator with these margins sees them."""
+        block = self.block
+        if not self.numbers:
+            return self
+        if margins not in PLAIN_MARGINS:
+            return block.work.get(
+                ("seen on", margins), lambda: self.without(*on_fitted_margins(block, margins))
+            )
+        if margins == "known" and cell.design:
+            return block.work.get(("seen on", margins), lambda: _uniform(self, cell))
+        if margins == "ranks" and cell.is_discrete:
+            tied = block.work.get(
+                ("seen on", margins), lambda: Block(block.x, margins, block.seeds)
+            )
+            return replace(self, block=tied)
+        return replace(self, block=block.with_margins(margins))
+
+
+def draw_samples(plan: Plan, cell: Cell, replications: Sequence[int]) -> Drawn:
+    """Cells that differ in contamination, rounding or margins start from the same samples."""
+    stem = hashlib.sha256(
+        json.dumps([plan.seed, cell.truth, cell.n], sort_keys=True).encode()
+    ).digest()
     names = [stem + b"%d" % replication for replication in replications]
-    seeds = [int.from_bytes(hashlib.sha256(name).digest()[:8]) for name in names]
-    truth, generators = build(cell.truth), _generators(names, b"sample")
-    if isinstance(truth, ParametricCopula):
-        scores = truth.scoring.draw(Streams(generators, cell.n))
-        if not cell.contamination and not cell.rounding:
-            return Block(scores, "ranks", seeds, truth)
-        u = truth.scoring.unscore(scores)
+    seeds, truth = list(map(_number_from, names)), plan.copula(cell.truth)
+    if cell.design:
+        drawn = _designed(plan, cell, names, list(replications))
+    elif isinstance(truth, ParametricCopula):
+        scores = truth.scoring.draw(Streams(_generators(names, b"sample"), cell.n))
+        drawn = Drawn(Block(scores, "ranks", seeds, truth), list(replications))
     else:
-        u = _draw(truth, cell.n, generators)
+        u = strictly_inside(_draw(truth, cell.n, _generators(names, b"sample")))
+        drawn = Drawn(Block(u, "ranks", seeds), list(replications))
+    if not (cell.contamination or cell.rounding or cell.true_margins):
+        return drawn
+    drawn = _uniform(drawn, cell) if cell.design else drawn
+    if not drawn.numbers:
+        return drawn
+    block = drawn.block
+    if cell.contamination or cell.rounding:
+        names = [stem + b"%d" % number for number in drawn.numbers]
+        block = Block(_disturbed(plan, cell, block.x.copy(), names), "ranks", block.seeds)
+    if cell.true_margins:
+        specs = cell.true_margins * (cell.dim // len(cell.true_margins))
+        columns = zip(specs, block.with_margins("known").points, strict=True)
+        block = replace(block, observed=np.stack([_quantiles(spec, u) for spec, u in columns]))
+    return replace(drawn, block=block.with_margins("ranks"))
+
+
+def _number_from(name: bytes) -> int:
+    return int.from_bytes(hashlib.sha256(name).digest()[:8])
+
+
+def _designed(plan: Plan, cell: Cell, names: list[bytes], numbers: list[int]) -> Drawn:
+    options = dict(cell.design or {})
+    used = plan.designs[options.pop("name")]
+    design, own = (
+        used.plugin(Design).with_options(options),
+        [_number_from(b"design" + n) for n in names],
+    )
+    with isolation(plan, used):
+        made = run_design(design, plan.copula(cell.truth), cell.n, own)
+    values = np.ascontiguousarray(np.moveaxis(made.values, -1, 0))
+    every = Drawn(Block(values, "ranks", list(map(_number_from, names))), numbers)
+    faults = {row: f"the design failed: {text}" for row, text in made.messages.items()}
+    return every.without(
+        every.block.subset([r for r in range(len(names)) if r not in faults]), faults
+    )
+
+
+def _uniform(drawn: Drawn, cell: Cell) -> Drawn:
+    """Without the samples that their design has taken out of the unit cube."""
+    block = drawn.block
+    outside = ((block.values < 0) | (block.values > 1)).any(axis=(0, 2))
+    faults = dict.fromkeys(np.flatnonzero(outside).tolist(), "the design's values leave [0, 1]")
+    return drawn.without(block.subset(np.flatnonzero(~outside)).with_margins("known"), faults)
+
+
+def _disturbed(plan: Plan, cell: Cell, u: Array, names: list[bytes]) -> Array:
     if source := cell.contamination:
         count, generators = cell.outlier_count, _generators(names, b"outliers")
         if "copula" in source:
-            u[:, :, :count] = _draw(build(source["copula"]), count, generators)
+            u[:, :, :count] = _draw(plan.copula(cell.outlier_spec(plan.kinds)), count, generators)
         else:
-            start = np.array(CORNERS[source["corner"]])[:, None, None] * (1 - source["size"])
-            u[:, :, :count] = start + source["size"] * Streams(generators, count).uniform(2)
+            first, others = CORNERS[source["corner"]]
+            start = np.array([first, *[others] * (cell.dim - 1)])[:, None, None] * (
+                1 - source["size"]
+            )
+            u[:, :, :count] = start + source["size"] * Streams(generators, count).uniform(cell.dim)
     if cell.rounding:
         # To the middle of each step, so that no value is 0 or 1 and all steps are equally likely.
         steps = 10**cell.rounding
         u = (np.minimum(np.floor(u * steps), steps - 1) + 0.5) / steps
-    return Block(strictly_inside(u), "ranks", seeds)
+    return strictly_inside(u)
+
+
+def _quantiles(spec: Spec, u: Array) -> Array:
+    """A discrete margin's come from a table, as SciPy searches for each on its own."""
+    margin = build_margin(spec)
+    if hasattr(margin.dist, "pmf"):
+        low, high = margin.ppf([u.min(), u.max()])
+        if high - low < u.size:
+            values = np.arange(low, high + 1)
+            return values[np.minimum(np.searchsorted(margin.cdf(values), u), len(values) - 1)]
+    return margin.ppf(u)
 
 
 def _draw(copula: Copula, n: int, generators: list[np.random.Generator]) -> Array:
     return np.stack(
-        [copula.formulas.sample(n, rng) if n else np.empty((2, 0)) for rng in generators], axis=1
+        [copula.formulas.sample(n, rng) if n else np.empty((copula.dim, 0)) for rng in generators],
+        axis=1,
     )

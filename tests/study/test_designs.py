@@ -10,7 +10,7 @@ GUMBEL = {"family": "gumbel", "theta": 4}
 
 def samples(plan, position=0):
     cell = plan.cells[position]
-    return Samples(draw_samples(plan.seed, cell, [0, 1], plan.copula), "known").u
+    return Samples(draw_samples(plan, cell, [0, 1]).block, "known").u
 
 
 def test_a_sample_depends_on_its_own_cell_alone(folder):

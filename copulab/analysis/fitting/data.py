@@ -1,6 +1,6 @@
 """A user's array, checked and made uniform."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike
 
 from copulab.analysis.frames import names_in
 from copulab.copulas.copula import Copula
+from copulab.copulas.odds import level_of
+from copulab.copulas.parametric import ParametricCopula
 from copulab.errors import InputError, notify, one_of
-from copulab.estimation.block import Block
+from copulab.estimation.block import Block, on_fitted_margins
+from copulab.estimation.margins import PLAIN_MARGINS, MarginFit, fit_margins
+from copulab.estimation.objectives.likelihood import scorer
 from copulab.estimation.resampling import simulated_blocks
 from copulab.numerics.arrays import Array, as_floats, strictly_inside
 from copulab.numerics.ranks import Ranks, pseudo_observations
 
-MARGINS = ("ranks", "known")
 FEWEST_ROWS = 3
 MOST_COLUMNS = 100
 
@@ -36,16 +39,38 @@ class Data:
     serial: bool = False
     # Those of the columns, if the data came as a frame.
     names: tuple[str, ...] = ()
+    # The rows on their own scale, in the order of the points.
+    observed: Array | None = None
+    # Under named margins: their estimates, or else why there are none.
+    margin_fit: MarginFit | None = None
+    fault: str = ""
 
     @classmethod
     def of(cls, x: ArrayLike, margins: str = "ranks", seed: int = 0) -> "Data":
-        margins = one_of(MARGINS, margins, "kind of margins")
+        margins = one_of(PLAIN_MARGINS, margins, "kind of margins")
         values = _checked(x)
         u = pseudo_observations(values) if margins == "ranks" else _inside(values)
         # In a fixed order, so that shuffling the rows changes no bit of any sum or resample.
         order = np.lexsort(u.T[::-1])
-        points = np.ascontiguousarray(u[order].T)
-        return cls(points, margins, seed, np.argsort(order), names=names_in(x))
+        points, observed = (np.ascontiguousarray(each[order].T) for each in (u, values))
+        return cls(points, margins, seed, np.argsort(order), names=names_in(x), observed=observed)
+
+    @classmethod
+    def in_block(cls, block: Block, row: int) -> "Data":
+        return cls(
+            *(block.points[:, row], block.margins, block.seeds[row]),
+            observed=None if block.observed is None else block.observed[:, row],
+            margin_fit=block.margin_fit and block.margin_fit.subset([row]),
+        )
+
+    def on_margins(self, names: str) -> "Data":
+        """With these distributions fitted to the columns."""
+        fit, faults = fit_margins(self.block.x, names)
+        named = replace(self, margins=names, fault=faults.get(0, ""))
+        return named if faults else named.at(fit)
+
+    def at(self, fit: MarginFit) -> "Data":
+        return replace(self, points=level_of(fit.odds[:, 0]), margin_fit=fit)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the cached work, which cannot be pickled."""
@@ -66,7 +91,7 @@ class Data:
 
     @cached_property
     def has_ties(self) -> bool:
-        return bool((np.diff(np.sort(self.points)) == 0).any())
+        return bool((np.diff(np.sort(self.block.x if self.margin_fit else self.points)) == 0).any())
 
     @property
     def ties_to_copy(self) -> Array | None:
@@ -74,7 +99,22 @@ class Data:
         return self.points if self.margins == "ranks" and self.has_ties else None
 
     def resamples(self, copula: Copula, count: int, rng: np.random.Generator) -> Iterator[Block]:
-        return simulated_blocks(copula, self.n, self.margins, count, rng, self.ties_to_copy)
+        for block in simulated_blocks(copula, self.n, self.margins, count, rng, self.ties_to_copy):
+            if self.margin_fit:
+                x = self.margin_fit.quantiles(block.points)
+                yield on_fitted_margins(Block(x, "ranks", block.seeds), self.margins)[0]
+            else:
+                yield replace(
+                    block, observed_like=self.observed if self.margins == "ranks" else None
+                )
+
+    def scorer(self) -> Callable[[ParametricCopula], Array]:
+        """For elliptical models, whose lower tail serves for values far out in the upper."""
+        if not self.margin_fit:
+            return scorer(self.points)
+        odds = self.margin_fit.odds[:, 0]
+        lower = scorer(level_of(-np.abs(odds)))
+        return lambda model: np.copysign(lower(model), odds)
 
     @cached_property
     def intervals(self) -> Array:
@@ -84,24 +124,24 @@ class Data:
     @cached_property
     def samples(self) -> Block:
         """The first two columns."""
-        return self.pair(0, 1)
+        return self.block if self.dim == 2 else self.pair(0, 1)
+
+    @cached_property
+    def block(self) -> Block:
+        """All columns, as one sample."""
+        return Block(
+            *(self.points[:, None], self.margins, [self.seed]),
+            user_order=self.user_order,
+            observed=None if self.observed is None else self.observed[:, None],
+            margin_fit=self.margin_fit,
+        )
 
     def pair(self, first: int, second: int) -> Block:
-        return self.pairs([first], [second])
-
-    def pairs(self, first: Sequence[int], second: Sequence[int]) -> Block:
-        """A sample for each pair of columns."""
-        values, seeds = self.points[np.array([first, second])], [self.seed] * len(first)
-        return Block(values, self.margins, seeds, user_order=self.user_order)
+        return self.block.pairs([first], [second])
 
     def pair_blocks(self) -> Iterator[Block]:
-        """Each column with all later ones: the upper triangle, row by row."""
-        if self.dim == 2:
-            yield self.samples
-            return
-        for first in range(self.dim - 1):
-            later = range(first + 1, self.dim)
-            yield self.pairs([first] * len(later), later)
+        """The upper triangle, row by row."""
+        return iter([self.block]) if self.dim == 2 else self.block.pair_blocks()
 
     def ranked(self) -> "Data":
         if self.margins == "ranks":
@@ -113,10 +153,10 @@ class Data:
         if self.n <= most:
             return self
         rows = np.random.default_rng(self.seed).choice(self.n, most, replace=False)
-        u = self.points[:, rows]
-        return Data(
-            pseudo_observations(u.T).T if self.margins == "ranks" else u, self.margins, self.seed
-        )
+        u, x = self.points[:, rows], None if self.observed is None else self.observed[:, rows]
+        u = pseudo_observations(u.T).T if self.margins == "ranks" else u
+        fit = self.margin_fit and replace(self.margin_fit, odds=self.margin_fit.odds[..., rows])
+        return Data(u, self.margins, self.seed, observed=x, margin_fit=fit)
 
 
 def _checked(x: ArrayLike) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from copulab.analysis.fitting.data import Data
 from copulab.errors import InputError
 from copulab.estimation.family import Family
+from copulab.estimation.margins import PLAIN_MARGINS
 from copulab.estimation.method import Method
 from copulab.estimation.null_tables.nodes import SIZE, Node, node_thetas, simulate_node
 from copulab.estimation.null_tables.table import NullTable
@@ -20,6 +21,8 @@ _RARE = 0.015
 def check_tabulable(data: Data, what: str) -> None:
     if data.dim != 2:
         raise InputError(f"{what} needs two columns, not {data.dim}")
+    if data.margins not in PLAIN_MARGINS:
+        raise InputError(f"{what} needs ranks or known margins, and not fitted ones")
     if data.serial:
         raise InputError(f"{what} needs independent rows, so it cannot go with serial")
     if data.n > MOST_ROWS:

@@ -13,26 +13,23 @@ import numpy as np
 
 from copulab.analysis.fitting.data import Data
 from copulab.copulas.copula import Copula
-from copulab.copulas.families.archimedean import Archimedean
 from copulab.copulas.families.correlation import repaired, unit_diagonal
 from copulab.copulas.families.elliptical import Elliptical
 from copulab.errors import InputError, Skip
 from copulab.estimation.family import (
     Family,
     FreeFamily,
-    PositiveFamily,
+    for_columns,
     held_at,
 )
 from copulab.estimation.fitted import pair_margin
 from copulab.estimation.method import Method
 from copulab.estimation.objectives.likelihood import (
-    interval_deviance,
     interval_logpdf,
     likeliest_second,
-    likeliest_theta,
-    scorer,
 )
-from copulab.estimation.plugins.isolation import FAILED
+from copulab.estimation.plugins.guard import reason_to_skip
+from copulab.estimation.plugins.isolation import FAILED, Outcomes
 from copulab.numerics.arrays import Array
 
 _REPAIRED = "the pairwise matrix was not positive definite, and was repaired."
@@ -44,37 +41,28 @@ class FailedFit(Exception):
 
 def estimate_multivariate(data: Data, family: Family, method: Method) -> tuple[Any, str]:
     """The copula, and what to tell the user about it."""
-    model = family.space.model
-    if (
-        family.rotation
-        or not isinstance(model, Elliptical | Archimedean)
-        or not family.space.is_tau
-    ):
-        raise Skip(f"this copula is bivariate, but the data have {data.dim} columns")
-    if isinstance(model, Elliptical) and method.ties == "intervals":
-        return _elliptical_on_intervals(data, family, method)
-    if isinstance(model, Elliptical):
-        return _elliptical(data, family, method)
-    if method.is_likelihood and method.ties == "intervals":
-        parts = [interval_deviance(each[:, :, None]) for each in _pair_intervals(data)]
-        theta = likeliest_theta(
-            lambda members, rows: np.sum([part(members, rows) for part in parts], axis=0),
-            PositiveFamily.of(family, 2),
-            _taus(data).mean(keepdims=True),
-            data.n,
-        )[0]
-    elif method.is_likelihood:
-        positive = PositiveFamily.of(family, data.dim)
-        wide = positive.space.model.scoring
-        deviance = wide.deviance(wide.score(data.points)[:, None])
-        theta = likeliest_theta(
-            deviance, positive, next(data.pair_blocks()).tau.mean(keepdims=True), data.n
-        )[0]
-    else:
-        theta = max(
-            _pairwise(data, family, method).mean(), PositiveFamily.of(family, data.dim).bounds[0]
-        )
-    return replace(model, theta=theta, dim=data.dim), ""
+    wide = for_columns(family, data.dim)
+    is_own = method.estimator.multivariate and not method.is_likelihood
+    if isinstance(family.space.model, Elliptical) and not is_own:
+        estimate = _elliptical_on_intervals if method.ties == "intervals" else _elliptical
+        return estimate(data, family, method)
+    found = _successful(method.run(data.block, wide))
+    return wide(*found[0, : len(family.parameters)]), ""
+
+
+def flattened(copula: Any, family: Family) -> Array:
+    """The parameters that were estimated: each correlation or the one theta, and then df."""
+    thetas = copula.rho[np.triu_indices(copula.dim, 1)] if np.ndim(copula.theta) else [copula.theta]
+    return np.array([*thetas, *([copula.df] if isinstance(family, FreeFamily) else [])])
+
+
+def with_parameters(copula: Any, family: Family, parameters: Array) -> Any:
+    """The inverse of `flattened`."""
+    if not np.ndim(copula.theta):
+        return copula.members.at(parameters[0])
+    if isinstance(family, FreeFamily):
+        copula, parameters = replace(copula, df=parameters[-1]), parameters[:-1]
+    return copula.members.at(correlation_matrix(parameters, copula.dim))
 
 
 def _taus(data: Data) -> Array:
@@ -92,11 +80,16 @@ def interval_log_likelihood(copula: Copula, data: Data) -> float:
 
 def _pairwise(data: Data, family: Family, method: Method) -> Array:
     """The bivariate estimates of the upper triangle, row by row."""
-    outcomes = [method.run(block, family) for block in data.pair_blocks()]
-    for each in outcomes:
-        if (each.status == FAILED).any():
-            raise FailedFit(next(iter(each.messages.values())))
-    return np.concatenate([each.parameters[:, 0] for each in outcomes])
+    outcomes = method.on_pairs(data.block, family)
+    if reason := reason_to_skip(outcomes.messages, len(outcomes.status)):
+        raise Skip(reason)
+    return _successful(outcomes)[:, 0]
+
+
+def _successful(outcomes: Outcomes) -> Array:
+    if (outcomes.status == FAILED).any():
+        raise FailedFit(next(iter(outcomes.messages.values())))
+    return outcomes.parameters
 
 
 def correlation_matrix(upper: Array, dim: int) -> Array:
@@ -116,7 +109,7 @@ def _elliptical(data: Data, family: Family, method: Method) -> tuple[Any, str]:
     else:
         upper = _pairwise(data, family, method)
     pairwise = correlation_matrix(upper, data.dim)
-    matrix, scores_of = repaired(pairwise), scorer(data.points)
+    matrix, scores_of = repaired(pairwise), data.scorer()
     changed = matrix is not pairwise and not method.is_likelihood
 
     def member(held: Family) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 
 from copulab.analysis.fitting.data import Data
 from copulab.analysis.fitting.exact import table_near
+from copulab.analysis.fitting.full import at_joint_margins
 from copulab.analysis.fitting.result import Fit
 from copulab.errors import Skip, notify
 from copulab.estimation.family import Family, FreeFamily
@@ -26,6 +27,8 @@ def fit_pair(data: Data, family: Family, method: Method) -> Fit:
         message = rotation_hint(tau)
     elif status == "at_bound":
         message = bound_hint(family, parameters, tau)
+    if copula and method.is_full_likelihood:
+        data = at_joint_margins(data, family)
     own = outcomes.se[0], outcomes.interval[0]
     return Fit(family.name, copula, parameters, status, message, data, method, family, *own)
 

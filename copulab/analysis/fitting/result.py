@@ -78,6 +78,15 @@ class Fit:
         return self._data.margins
 
     @property
+    def fitted_margins(self) -> list[Any]:
+        """With named margins, a frozen distribution of `scipy.stats` for each column."""
+        fit = self._data.margin_fit
+        return [
+            margin.distribution(**dict(zip(margin.parameter_names, own[0].tolist(), strict=True)))
+            for margin, own in (zip(fit.margins, fit.parameters, strict=True) if fit else ())
+        ]
+
+    @property
     def ties(self) -> str:
         """How the method took ties: at their "average" rank, or as "intervals"."""
         as_intervals = self._method.ties == "intervals" and self._method.knows_intervals
@@ -103,9 +112,16 @@ class Fit:
 
     @cached_property
     def loglik(self) -> float:
-        """Under heavy ties, that of their intervals, summed over the pairs of columns."""
+        """Under heavy ties, that of their intervals, summed over the pairs of columns.
+
+        With named margins it is that of the joint distribution.
+        """
         if self.copula is None:
             return np.nan
+        if fit := self._data.margin_fit:
+            columns = zip(self.fitted_margins, self._data.block.x[:, 0], strict=True)
+            of_margins = sum(margin.logpdf(x).sum() for margin, x in columns)
+            return float(of_margins + self.copula.formulas.logpdf_at_odds(fit.odds[:, 0]).sum())
         if self._data.on_intervals and self._family:
             return interval_log_likelihood(self.copula, self._data)
         return log_likelihood(self.copula, self._data.points)
@@ -120,7 +136,7 @@ class Fit:
 
     @property
     def se(self) -> Any:
-        """The standard error of theta, allowing for ranking. NaN at a bound."""
+        """The standard error of theta, allowing for ranking or fitted margins. NaN at a bound."""
         return self.standard_errors.get("theta")
 
     @property
@@ -151,8 +167,14 @@ class Fit:
     @property
     def parameter_count(self) -> int:
         """Held parameters do not count."""
-        dim = self._data.dim
-        return sum(dim * (dim - 1) // 2 if np.ndim(v) else 1 for v in self.parameters.values())
+        dim, margins = (
+            self._data.dim,
+            self._data.margin_fit.margins if self._data.margin_fit else (),
+        )
+        count = sum(len(margin.parameter_names) - len(margin.held) for margin in margins)
+        return count + sum(
+            dim * (dim - 1) // 2 if np.ndim(v) else 1 for v in self.parameters.values()
+        )
 
     @cached_property
     def _uncertainty(self) -> dict[str, tuple[Any, Any, Any]]:

@@ -1,7 +1,7 @@
 """`copulab.fit`: one family, or all of them ranked."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, overload
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from copulab.analysis.fitting.data import Data
 from copulab.analysis.fitting.exact import check_tabulable
+from copulab.analysis.fitting.full import estimate_jointly
 from copulab.analysis.fitting.keywords import AUTO, NORMAL, OFF, ours
 from copulab.analysis.fitting.multivariate import FailedFit, estimate_multivariate
 from copulab.analysis.fitting.pairs import calibrated, fit_pair, with_exact_interval
@@ -24,6 +25,7 @@ from copulab.copulas.families.student import StudentT
 from copulab.copulas.rotated import MIRRORED, checked_rotation
 from copulab.errors import DataWarning, InputError, Skip, one_of
 from copulab.estimation.family import MAX_TAU, Family, FreeFamily, family_of
+from copulab.estimation.margins import PLAIN_MARGINS, checked_margins
 from copulab.estimation.method import Method
 from copulab.estimation.plugins.catalogue import Catalogue
 from copulab.estimation.plugins.declarations import Estimator
@@ -37,21 +39,25 @@ MULTIVARIATE = ("gaussian", "t", "gumbel", "clayton", "frank", "joe", "independe
 
 @overload
 def fit(
-    x: ArrayLike, family: str, method: str | Estimator = ..., margins: str = ..., **options: Any
+    x: ArrayLike,
+    family: str,
+    method: str | Estimator = ...,
+    margins: str | Sequence[str] = ...,
+    **options: Any,
 ) -> Fit: ...
 @overload
 def fit(
     x: ArrayLike,
     family: Iterable[str] | None = ...,
     method: str | Estimator = ...,
-    margins: str = ...,
+    margins: str | Sequence[str] = ...,
     **options: Any,
 ) -> list[Fit]: ...
 def fit(
     x: ArrayLike,
     family: str | Iterable[str] | None = None,
     method: str | Estimator = "ml",
-    margins: str = "ranks",
+    margins: str | Sequence[str] = "ranks",
     *,
     df: float | None = None,
     delta: float | None = None,
@@ -71,6 +77,9 @@ def fit(
     `df` and `delta` hold those parameters; further keywords are the method's options. `rng` seeds
     the resamples behind standard errors, and any estimator that draws random numbers.
 
+    `margins` is "ranks", "known", or distributions of `scipy.stats` to fit: one name, or one for
+    each column. The method `full_ml` fits them together with the copula, and any other first.
+
     `ties` takes tied values at their "average" rank or as "intervals", and "auto" decides. With
     `serial`, standard errors allow for rows that depend on the rows before them.
     `intervals="exact"` finds the interval for theta by simulation, and `calibrate` removes the
@@ -86,7 +95,12 @@ def fit(
     single = not isinstance(family, Iterable | None) or isinstance(family, str)
     kinds = find_families(catalogue, [family] if single else family)
     held = {name: value for name, value in (("df", df), ("delta", delta)) if value is not None}
-    data = Data.of(x, margins, int(np.random.default_rng(rng).integers(2**63)))
+    margins, seed = checked_margins(margins), int(np.random.default_rng(rng).integers(2**63))
+    data = Data.of(x, "known" if margins == "known" else "ranks", seed)
+    if margins not in PLAIN_MARGINS:
+        data = data.on_margins(margins)
+    elif chosen.is_full_likelihood:
+        raise InputError("full_ml fits the margins too, so name their distributions, as in norm")
     if serial:
         check_serial(data)
     else:
@@ -173,6 +187,10 @@ def fit_family(data: Data, family: Family | None, method: Method) -> Fit:
 
     The method's treatment of ties must be `settled`.
     """
+    if data.fault:
+        unknown = dict.fromkeys(family.parameters if family else (), np.nan)
+        name = family.name if family else Independence.name
+        return Fit(name, None, unknown, "failed", data.fault, data, method, family)
     if family is None and method.declines:  # or it would win for want of rivals
         return Fit(Independence.name, None, {}, "failed", method.refusal, data, method, None)
     if family is None:
@@ -180,7 +198,10 @@ def fit_family(data: Data, family: Family | None, method: Method) -> Fit:
     if data.dim == 2:
         return fit_pair(data, family, method)
     try:
-        copula, message = estimate_multivariate(data, family, method)
+        if method.is_full_likelihood:
+            data, copula, message = estimate_jointly(data, family, method)
+        else:
+            copula, message = estimate_multivariate(data, family, method)
     except FailedFit as error:
         unknown = dict.fromkeys(family.parameters, np.nan)
         return Fit(family.name, None, unknown, "failed", str(error), data, method, family)

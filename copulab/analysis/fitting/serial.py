@@ -6,7 +6,7 @@ import numpy as np
 
 from copulab.analysis.fitting.data import Data
 from copulab.errors import InputError, notify
-from copulab.estimation.block import Block
+from copulab.estimation.block import Block, on_fitted_margins
 from copulab.installation import require
 from copulab.numerics.arrays import Array
 from copulab.numerics.ranks import Ranks
@@ -32,7 +32,7 @@ def serial_correlation(data: Data) -> float:
         return 0.0
     if ((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)).any():
         return float((steps > 0).all())  # where every column rises, these are running totals
-    if data.margins == "known":
+    if data.margins != "ranks":
         series = Ranks.of(series).doubled / (2 * n + 2)
     found = [_clear_correlation(x) for column in series for x in (column, np.abs(column - 0.5))]
     return max(found, key=abs)
@@ -82,10 +82,12 @@ def block_resamples(data: Data, count: int, rng: np.random.Generator) -> Iterato
     length = int(np.ceil(np.nanmax([1, *lengths])))
     rows = max(_RESAMPLED_ROWS, _FEWEST_BLOCKS * length)
     bootstrap, step = (
-        CircularBlockBootstrap(length, series.T, seed=rng),
+        CircularBlockBootstrap(length, np.arange(data.n), seed=rng),
         _POINTS_AT_ONCE // rows + 1,
     )
     for start in range(0, count, step):
         drawn = [part[:rows] for (part,), _ in bootstrap.bootstrap(min(step, count - start))]
-        values = np.ascontiguousarray(np.moveaxis(np.array(drawn), -1, 0))
-        yield Block(values, data.margins, rng.integers(2**63, size=len(drawn)).tolist())
+        seeds, at = rng.integers(2**63, size=len(drawn)).tolist(), np.array(drawn)
+        observed = data.block.in_user_order(data.block.x)[:, 0, at]
+        block = Block(np.ascontiguousarray(series[:, at]), data.margins, seeds, observed=observed)
+        yield on_fitted_margins(block, data.margins)[0] if data.margin_fit else block

@@ -30,7 +30,8 @@ class Outcome:
 
     def headline(self) -> str:
         best = self.fits[0]
-        seen = "on their ranks" if best.margins == "ranks" else "with known margins"
+        named = f"with {best.margins.replace(',', ', ')} margins"
+        seen = "on their ranks" if best.margins == "ranks" else named
         text = f"{best.n:,} rows of {', '.join(self.names)}, fitted by {best.method} {seen}."
         if best.data.has_ties:
             text += f" {ties_sentence(best.ties)}"
@@ -86,6 +87,8 @@ class Outcome:
         entry |= {"tau": fit.copula and fit.copula.tau, **_seconds(fit), "message": fit.message}
         entry |= {"standard_errors": fit.standard_errors, "intervals": fit.intervals}
         entry |= {"exact": fit.exact, "calibrated": fit.calibrated}
+        if fit.fitted_margins:
+            entry["margins"] = [{"distribution": m.dist.name, **m.kwds} for m in fit.fitted_margins]
         if fit in self.tests:
             entry["gof"] = {name: test._asdict() for name, test in self.tests[fit].items()}
         return entry
@@ -102,6 +105,13 @@ class Outcome:
             rows += [["", "", *line, "", "", ""] for line in lines[1:]]
         caption = "Fits, best first" if len(self.fits) > 1 else "Fit"
         grids = [Grid([*header, "loglik", "AIC", "status"], rows, caption)]
+        if margins := self.fits[0].fitted_margins:
+            lines = [
+                [name, each.dist.name, ", ".join(f"{k} = {v:.6g}" for k, v in each.kwds.items())]
+                for name, each in zip(self.names, margins, strict=True)
+            ]
+            caption = f"Margins, with {title(self.fits[0])}"
+            grids.append(Grid(["column", "distribution", "parameters"], lines, caption))
         if self.tests:
             p_values = [
                 [fit.family, fit.rotation, *[f"{test.p_value:.3g}" for test in tests.values()]]

@@ -1,4 +1,4 @@
-"""Standard errors and 95% intervals that allow for ranking.
+"""Standard errors and 95% intervals that allow for ranking, or for fitted margins.
 
 Likelihood takes the sandwich formula, and any other method the parametric bootstrap. Dependent rows
 take the block bootstrap. Intervals are made on scales where estimates are nearly normal:
@@ -18,6 +18,8 @@ from copulab.analysis.fitting.multivariate import (
     FailedFit,
     correlation_matrix,
     estimate_multivariate,
+    flattened,
+    with_parameters,
 )
 from copulab.analysis.fitting.sandwich import PairPart, interval_covariance, sandwich_covariance
 from copulab.analysis.fitting.serial import block_resamples
@@ -25,9 +27,10 @@ from copulab.analysis.fitting.treatment import settled
 from copulab.copulas.families.elliptical import Elliptical
 from copulab.errors import Skip
 from copulab.estimation.block import Block
-from copulab.estimation.family import Family, FreeFamily, PositiveFamily, for_resamples
+from copulab.estimation.family import Family, FreeFamily, for_columns, for_resamples
 from copulab.estimation.fitted import pair_margin
 from copulab.estimation.method import Method
+from copulab.estimation.objectives.joint_likelihood import JointLikelihood
 from copulab.estimation.resampling import tied_like
 from copulab.numerics.arrays import Array
 
@@ -109,7 +112,11 @@ def _by_sandwich(
 
     if free.any():
         at, steps = scaled[free], np.full(free.sum(), _STEP)
-        if method.ties == "intervals":
+        if part.margin_fit:
+            endless = np.outer([-np.inf, np.inf], np.ones(len(at)))
+            joint = JointLikelihood(part.block.x[:, 0], part.margin_fit, with_free, at, endless)
+            covariance = joint.covariance(in_two_steps=method.is_likelihood)
+        elif method.ties == "intervals":
             covariance = interval_covariance(part, parts(), at, steps)
         else:
             covariance = sandwich_covariance(part, with_free, at, steps)
@@ -159,7 +166,7 @@ def pair_uncertainty(
         return Uncertainty(*np.full((3, count), np.nan))
     if data.serial:
         return _by_blocks(data, estimate, scale, refit)
-    if method.is_likelihood:
+    if method.is_likelihood or method.is_full_likelihood:
         return _by_sandwich(data, estimate, scale, lambda parameters: family(*parameters), method)
     part, rng = data.thinned(_BOOTSTRAP_ROWS), np.random.default_rng([data.seed, 1])
     blocks = part.resamples(family(*estimate), RESAMPLES, rng)
@@ -170,41 +177,36 @@ def multivariate_uncertainty(
     data: Data, copula: Any, family: Family, method: Method
 ) -> dict[str, tuple[Any, Any, Any]]:
     elliptical, dim = isinstance(copula, Elliptical), data.dim
-    scale = _Scale(family if elliptical else PositiveFamily.of(family, dim))
-
-    def flattened(fitted: Any) -> Array:
-        thetas = fitted.rho[np.triu_indices(dim, 1)] if elliptical else [fitted.theta]
-        return np.array([*thetas, *([fitted.df] if isinstance(family, FreeFamily) else [])])
-
-    def member(parameters: Array) -> Any:
-        if not elliptical:
-            return copula.members.at(parameters[0])
-        model = replace(copula, df=parameters[-1]) if isinstance(family, FreeFamily) else copula
-        return model.members.at(correlation_matrix(parameters[scale.thetas], dim))
+    scale = _Scale(family if elliptical else for_columns(family, dim))
 
     def refit(part: Data) -> Array:
         try:
-            return flattened(estimate_multivariate(part, rough, method)[0])
+            return flattened(estimate_multivariate(part, rough, method)[0], family)
         except (FailedFit, Skip):
             return np.full(len(estimate), np.nan)
 
     def refit_all(block: Block) -> Array:
-        samples = zip(block.points.swapaxes(0, 1), block.seeds, strict=True)
-        return np.array([refit(Data(points, block.margins, seed)) for points, seed in samples])
+        return np.array([refit(Data.in_block(block, row)) for row in range(len(block))])
 
-    estimate, rough = flattened(copula), for_resamples(family)
+    estimate, rough = flattened(copula, family), for_resamples(family)
+    member = partial(with_parameters, copula, family)
     if elliptical and np.linalg.eigvalsh(copula.rho)[0] < 10 * _STEP:
         found = Uncertainty(*np.full((3, len(estimate)), np.nan))  # at the edge of the domain
     elif data.serial:
         found = _by_blocks(data, estimate, scale, refit_all)
-    elif method.is_likelihood:
+    elif method.is_likelihood or method.is_full_likelihood:
         found = _by_sandwich(data, estimate, scale, member, method)
     else:
         part, rng = data.thinned(_BOOTSTRAP_ROWS), np.random.default_rng([data.seed, 1])
         drawn = (copula.formulas.sample(part.n, rng) for _ in range(RESAMPLES))
         if part.margins == "ranks":
             drawn = (tied_like(part.points, each[:, None])[:, 0] for each in drawn)
-        refits = [refit(replace(part, points=points)) for points in drawn]
+        if part.margin_fit:
+            refits = [
+                row for each in part.resamples(copula, RESAMPLES, rng) for row in refit_all(each)
+            ]
+        else:
+            refits = [refit(replace(part, points=points, observed=None)) for points in drawn]
         found = _by_bootstrap(estimate, scale, np.array(refits), part.n / data.n)
 
     def shaped(values: Array, diagonal: float) -> Any:

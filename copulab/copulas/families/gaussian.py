@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import log_expit, ndtr, ndtri, ndtri_exp
 
 from copulab.copulas.copula import TailDependence
 from copulab.copulas.families.elliptical import Elliptical
@@ -32,6 +32,9 @@ class Gaussian(Elliptical):
 
     def _score(self, u: Array) -> Array:
         return ndtri(u)
+
+    def _score_of_odds(self, odds: Array) -> Array:
+        return np.copysign(ndtri_exp(log_expit(-np.abs(odds))), odds)
 
     def _unscore(self, scores: Array) -> Array:
         return ndtr(scores)

@@ -74,7 +74,7 @@ def _copula_residuals(block: Block, fitted: Fitted) -> Array:
     elliptical = family is not None and isinstance(family.space.model, Elliptical)
     if elliptical and fitted.dim > 2:
         raise Skip("an elliptical distribution function is too slow beyond two columns")
-    empirical = (block.counts if fitted.dim == 2 else _counts(block.points)) / n
+    empirical = block.counts / n
     if block.margins == "ranks" and block.ranks.tied_pairs.any():
         block = block.at_highest_ranks
     if family and elliptical and not family.rotation and not isinstance(family, FreeFamily):
@@ -83,19 +83,6 @@ def _copula_residuals(block: Block, fitted: Fitted) -> Array:
         return empirical - Copulas(fitted).cdf(np.moveaxis(block.points, 0, -1))
     cdf = _on_scores(block, fitted, lambda scoring, scores: scoring.cdf(scores))
     return empirical - rotated_cdf(cdf, block.points, family.rotation)
-
-
-def _counts(points: Array) -> Array:
-    """n C_n(U_i) in any dimension, by comparing all pairs of points."""
-    _, samples, n = points.shape
-    counts = np.empty((samples, n))
-    for row in range(samples):
-        for part in row_chunks(n, n):
-            below = np.ones((len(counts[row, part]), n), bool)
-            for column in points[:, row]:
-                below &= column <= column[part, None]
-            counts[row, part] = below.sum(axis=1)
-    return counts
 
 
 def _elliptical_residuals(block: Block, family: Family, thetas: Array, empirical: Array) -> Array:

@@ -6,8 +6,7 @@ from zlib import crc32
 
 import numpy as np
 
-from copulab.copulas.families.elliptical import Elliptical
-from copulab.estimation.family import Family, FreeFamily
+from copulab.estimation.family import Family, FreeFamily, for_columns
 from copulab.estimation.fitted import member_of
 from copulab.estimation.method import Method
 from copulab.estimation.plugins.declarations import Statistic
@@ -53,11 +52,8 @@ def why_no_table(family: Family | None, margins: str, tied: bool = False) -> str
 
 def node_thetas(family: Family, n: int, dim: int = 2) -> Array:
     """The parameter at each node, in rising order. The ends are those of the search range."""
-    space, (low, high) = family.space, family.space.range
-    if dim > 2:
-        # Archimedean copulas have no negative dependence there, and a common correlation little.
-        elliptical = isinstance(space.model, Elliptical)
-        low = max(low, float(space.axis_of(np.array(-0.99 / (dim - 1)))) if elliptical else 0.0)
+    space = for_columns(family, dim).space
+    low, high = space.range
     steps = max(int(np.ceil((high - low) / _SPACING)), _FEWEST_STEPS)
     axis = np.linspace(low, high, steps + 1)
     # The standard error of tau under independence.

@@ -1,20 +1,27 @@
 """Maximum likelihood; on ranks, maximum pseudo-likelihood. A tie may count as an interval."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from dataclasses import replace
+from functools import cache, lru_cache
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from copulab.copulas.copula import Copula
+from copulab.copulas.families.dimensions import in_dimensions
 from copulab.copulas.families.elliptical import Elliptical
 from copulab.copulas.formulas import Deviance
 from copulab.copulas.parametric import ParametricCopula, whole_deviance
 from copulab.copulas.rotated import Rotated, mirror
+from copulab.errors import Skip
 from copulab.estimation.block import Block
 from copulab.estimation.family import Family, FreeFamily
 from copulab.estimation.minimisers.newton import first_guess, minimise_both
 from copulab.estimation.minimisers.profile import second_at
 from copulab.estimation.minimisers.smooth import minimise_smooth
+from copulab.estimation.objectives.joint_likelihood import JointLikelihood
+from copulab.estimation.objectives.many_columns import wide_deviance
 from copulab.estimation.objectives.rectangles import Rectangles, mirror_intervals
 from copulab.estimation.samples import Samples
 from copulab.numerics.arrays import Array
@@ -24,11 +31,78 @@ from copulab.numerics.blocks import cache_sized, row_chunks
 _DECISIVE_FALL = 3.0
 _SMALL_SAMPLE = 100
 _PILOT_SIZE = 20_000
+_PAIRS_TO_START = 4
+# In log-odds.
+_FAR_OUT = 22.0
 
 
 def maximum_likelihood(samples: Samples, family: Family) -> Array:
     """Each sample's theta, or both parameters as two columns."""
     block = samples.block
+    found = _on_points(block, family) if block.dim == 2 else _of_many_columns(block, family)
+    if block.margin_fit and block.intervals is None:
+        # The points have lost a value that lies this far out in its margin's upper tail.
+        for row in np.flatnonzero(block.margin_fit.odds.max(axis=(0, 2)) > _FAR_OUT).tolist():
+            joint = joint_likelihood(block, row, family, found[row])
+            exact = replace(joint, holds_margins=True).maximised().estimate
+            found[row] = exact.reshape(found[row].shape)
+    return found
+
+
+def full_likelihood(samples: Samples, family: Family) -> Array:
+    """The copula's parameters where the likelihood of copula and margins together is greatest."""
+    return np.array([each.estimate for each in joint_maxima(samples.block, family)])
+
+
+def joint_maxima(block: Block, family: Family) -> list[JointLikelihood]:
+    """From the estimates in two steps."""
+    if not block.margin_fit:
+        raise Skip("it fits the margins too, so name their distributions, as in margins: norm")
+
+    def compute() -> list[JointLikelihood]:
+        starts = enumerate(maximum_likelihood(Samples(block, block.margins), family))
+        return [joint_likelihood(block, row, family, start).maximised() for row, start in starts]
+
+    return block.shared(("joint", family), compute)
+
+
+def joint_likelihood(block: Block, row: int, family: Family, estimate: Array) -> JointLikelihood:
+    assert block.margin_fit
+    bounds = np.array([family.bounds, *filter(None, [family.second_bounds])]).T
+    fit, start = block.margin_fit.subset([row]), np.atleast_1d(estimate)
+    return JointLikelihood(block.x[:, row], fit, lambda point: family(*point), start, bounds)
+
+
+def _of_many_columns(block: Block, family: Family) -> Array:
+    if isinstance(family, FreeFamily):
+        return np.array([_both_of_many(block.subset([row]), family) for row in range(len(block))])
+    model, few = family.space.model, np.arange(min(block.dim - 1, _PAIRS_TO_START))
+    if block.intervals is None:
+        deviance = wide_deviance(model, block.scores(model))
+    else:
+        # A tie's probability would take 2^dim distribution functions, so the pairs are summed.
+        pairs = combinations(range(block.dim), 2)
+        parts = [interval_deviance(block.intervals[:, pair]) for pair in pairs]
+
+        def deviance(members: list[ParametricCopula], rows: Array) -> Array:
+            return np.sum([part(members, rows) for part in parts], axis=0)
+
+    tau = np.nan_to_num(block.pairs(few, few + 1).tau).reshape(len(few), -1).mean(axis=0)
+    return likeliest_theta(deviance, family, tau, block.n)
+
+
+def _both_of_many(sample: Block, family: FreeFamily) -> tuple[float, float]:
+    whole = _deviance_of_row(sample, 0, family)
+
+    @cache
+    def theta_at(second: float) -> Array:
+        return _of_many_columns(sample, family.holding(second))
+
+    second = likeliest_second(lambda second: whole(theta_at(second), second)[0], family)
+    return theta_at(second)[0], second
+
+
+def _on_points(block: Block, family: Family) -> Array:
     if block.intervals is not None:
         return _on_intervals(block, block.intervals, family)
     block.objectives.append(
@@ -138,7 +212,9 @@ def _deviance_of_both(points: Array, family: FreeFamily) -> Callable[[Array, flo
 
     def deviance(thetas: Array, second: float) -> Array:
         model = family.model_at(second)
-        members = [model.members.at(float(theta)) for theta in thetas]
+        members: list[Any] = [
+            in_dimensions(model.members.at(float(theta)), len(points)) for theta in thetas
+        ]
         return whole_deviance(scores_of(model)[:, None])(members, np.zeros(1, int))[0]
 
     return deviance
@@ -147,7 +223,9 @@ def _deviance_of_both(points: Array, family: FreeFamily) -> Callable[[Array, flo
 def _deviance_of_row(block: Block, row: int, family: FreeFamily) -> Callable[[Array, float], Array]:
     if block.intervals is None:
         return _deviance_of_both(block.points[:, row], family)
-    logpdf = interval_scorer(mirror_intervals(block.intervals[:, :, row], family.rotation))
+    first, second = np.triu_indices(block.dim, 1)
+    pairs = block.intervals[:, np.array([first, second]), row].reshape(2, 2, -1)
+    logpdf = interval_scorer(mirror_intervals(pairs, family.rotation))
 
     def deviance(thetas: Array, second: float) -> Array:
         space = family.holding(second).space

@@ -23,17 +23,12 @@ from copulab.copulas.families.student import StudentT
 from copulab.copulas.families.tawn import Tawn1, Tawn2
 from copulab.errors import InputError, notify, unknown_name
 from copulab.estimation.plugins.declarations import Design, Estimator, Loss, Plugin, Statistic
-from copulab.estimation.plugins.loading import load_file, plugin_source
+from copulab.estimation.plugins.loading import BUILT_IN_FILES, load_file, plugin_source
 from copulab.installation import product_folder
 
 FAMILIES: tuple[Any, ...] = (
     *(Gaussian, StudentT, Gumbel, Clayton, Frank, Joe, BB1, Independence),
     *(Plackett, BB6, BB7, BB8, Tawn1, Tawn2),
-)
-_BUILT_IN_FILES = (
-    *("likelihood.py", "empirical_copula.py", "kendall_transform.py", "rank_correlations.py"),
-    *("rosenblatt_transform.py", "mean_discrepancy.py"),
-    *("fit_statistics.py", "fit_losses.py", "markov_design.py"),
 )
 # The first release's names are reserved. Any later built-in yields to a user's of its name, who may
 # have had it first, so these lists never grow.
@@ -87,7 +82,7 @@ class Catalogue:
         catalogue = cls(_waiting=list(_users_files()))
         for kind in FAMILIES:
             catalogue._add(kind, Path(inspect.getfile(kind)))
-        for name in _BUILT_IN_FILES:
+        for name in BUILT_IN_FILES:
             catalogue._run(product_folder() / "estimators" / name)
         catalogue._yielding = {
             (kind, name)
@@ -145,7 +140,7 @@ class Catalogue:
         """The first release's and the user's, whose files run only if they may declare one."""
         self._run_waiting(_MARKS["family"])
         names = [name for name in self.families if ("family", name) not in self._yielding]
-        return [self.family(name) for name in names]
+        return [kind for kind in map(self.family, names) if getattr(kind, "has_density", True)]
 
     def estimator(self, name: object) -> Estimator:
         return self.find("estimator", name)
@@ -196,5 +191,5 @@ def _users_files() -> Iterator[Path]:
         # A clone holds the built-in files too, and may be the working folder of an installed copy.
         is_ours = root == product_folder() or (root / "copulab" / "batch.py").is_file()
         for path in sorted(root.glob("estimators/[!_.]*.py")):
-            if not (is_ours and path.name in _BUILT_IN_FILES):
+            if not (is_ours and path.name in BUILT_IN_FILES):
                 yield path

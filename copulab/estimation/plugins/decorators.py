@@ -19,6 +19,7 @@ from copulab.estimation.plugins.declarations import (
     Statistic,
 )
 from copulab.estimation.plugins.loading import folder_of, register
+from copulab.estimation.plugins.sampled import complete_sampled, is_sampled_only, vet_sampler
 from copulab.estimation.plugins.vetting import vet
 from copulab.estimation.ties import TieRule
 
@@ -114,13 +115,16 @@ def family(
 ) -> Callable[[Kind], Kind]:
     """Declare a subclass of `ParametricCopula` as a family.
 
-    `domain` is narrowed to where the formulas can be evaluated.
+    `domain` is narrowed to where the formulas can be evaluated. A family that writes `_sample`
+    and no `_logpdf` can be drawn from, and fitted by methods that need no density.
     """
     name = _checked_name(name, "family")
 
     def declare(kind: Kind) -> Kind:
         if not (isinstance(kind, type) and issubclass(kind, ParametricCopula)):
             raise InputError(f"the family {name} must be a subclass of copulab.ParametricCopula")
+        if sampled_only := is_sampled_only(kind):
+            complete_sampled(kind)
         if inspect.isabstract(kind):
             raise InputError(
                 f"the family {name} lacks {', '.join(sorted(kind.__abstractmethods__))}"
@@ -130,7 +134,7 @@ def family(
         if "__dataclass_fields__" not in vars(kind):
             kind.__annotations__ = {"theta": float}
             kind = dataclass(frozen=True)(kind)  # type: ignore[assignment]
-        vet(kind)
+        (vet_sampler if sampled_only else vet)(kind)
         return register(kind)
 
     return declare

@@ -11,6 +11,7 @@ import numpy as np
 
 from copulab.errors import Skip
 from copulab.estimation.plugins.global_random import preserved_global_random, seed_global_random
+from copulab.estimation.plugins.processes import Fault, results_of
 from copulab.numerics.arrays import Array
 
 # These speak of the code, not of the result.
@@ -36,33 +37,42 @@ def run_guarded(
 ) -> None:
     """`store(call(rows), rows)` for each row, or with `batch` for all at once unless that fails."""
 
-    def attempt(rows: Sequence[int]) -> bool:
+    def attempt(rows: Sequence[int]) -> Any:
         seed_global_random(seeds[rows[0]])
         try:
             # The error state and the warning filters are restored, whatever the plugin sets.
             with warnings.catch_warnings(), np.errstate(all="warn", under="ignore"):
                 caught = _record_warnings()
                 result = call(rows)
-            if caught:
-                raise caught[0][0]
-            store(result, rows)
-        except Skip as reason:
-            if len(rows) == 1:
-                ledger.fail(rows[0], f"Skip: {reason}")
-            return False
         except (Exception, SystemExit) as error:
-            if len(rows) == 1:
-                ledger.fail(rows[0], f"{type(error).__name__}: {error}")
-                where = "".join(stack for warning, stack in caught if warning is error)
-                ledger.tracebacks[rows[0]] = where or _plugin_traceback(error)
-            return False
+            return _fault(error)
+        return _fault(*caught[0]) if caught else result
+
+    def succeed(groups: Sequence[Sequence[int]]) -> bool:
+        for rows, result in zip(groups, results_of(attempt, groups), strict=True):
+            if not isinstance(result, Fault):
+                try:
+                    store(result, rows)
+                    continue
+                except Exception as error:
+                    result = _fault(error)
+            if len(rows) > 1:
+                return False
+            ledger.fail(rows[0], result.message)
+            if result.traceback:
+                ledger.tracebacks[rows[0]] = result.traceback
         return True
 
     every = range(len(seeds))
     with preserved_global_random(), redirect_stdout(sys.stderr):
-        if not (batch and len(every) > 1 and attempt(every)):
-            for row in every:  # for a batch, to find out which samples are to blame
-                attempt([row])
+        if not (batch and len(every) > 1 and succeed([every])):
+            succeed([[row] for row in every])  # for a batch, to find which samples are to blame
+
+
+def _fault(error: BaseException, where: str = "") -> Fault:
+    if isinstance(error, Skip):
+        return Fault(f"Skip: {error}")
+    return Fault(f"{type(error).__name__}: {error}", where or _plugin_traceback(error))
 
 
 def reason_to_skip(messages: Mapping[int, str], count: int) -> str | None:

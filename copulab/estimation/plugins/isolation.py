@@ -39,6 +39,13 @@ class Outcomes:
         parameters, se, interval = np.full((3, count, 2), np.nan)
         return cls(parameters, se, interval, np.zeros(count, np.int8), np.zeros(count, bool))
 
+    @classmethod
+    def failed(cls, count: int, message: str) -> "Outcomes":
+        outcomes = cls.empty(count)
+        for row in range(count):
+            outcomes.fail(row, message)
+        return outcomes
+
     @property
     def ties(self) -> Array:
         """Each sample's treatment of ties: "average" or "intervals"."""
@@ -73,7 +80,7 @@ def run_estimator(
         _store(result, outcomes, rows, family, estimator.batch)
 
     run_guarded(call, store, samples.seeds, estimator.batch, outcomes)
-    _judge(outcomes, samples, family)
+    judge(outcomes, samples, family)
     return outcomes
 
 
@@ -113,7 +120,7 @@ def _store(
             raise ValueError("the lower end of the interval lies above the upper")
 
 
-def _judge(outcomes: Outcomes, samples: Block, family: Family) -> None:
+def judge(outcomes: Outcomes, samples: Block, family: Family) -> None:
     """Give each fit its status."""
     theta, second = outcomes.parameters.T
     domain = family.space.model.domain

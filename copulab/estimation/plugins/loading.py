@@ -12,9 +12,15 @@ from typing import Any
 
 from copulab.errors import InputError
 from copulab.estimation.plugins.global_random import preserved_global_random
+from copulab.installation import product_folder
 from copulab.text import decode
 
 MODULE_PREFIX = "_copulab_plugin_"
+BUILT_IN_FILES = (
+    *("likelihood.py", "empirical_copula.py", "kendall_transform.py", "rank_correlations.py"),
+    *("rosenblatt_transform.py", "mean_discrepancy.py"),
+    *("fit_statistics.py", "fit_losses.py", "markov_design.py"),
+)
 # While a file is being loaded, the list of what it declares.
 _declared: ContextVar[list[Any] | None] = ContextVar("declared", default=None)
 
@@ -29,6 +35,10 @@ def folder_of(declared: Any) -> Path:
     """Of the file that defines a function or class; the current one in a notebook."""
     file = getattr(sys.modules.get(getattr(declared, "__module__", "")), "__file__", None)
     return Path(file).parent if file else Path()
+
+
+def is_built_in(path: Path) -> bool:
+    return path.name in BUILT_IN_FILES and path.parent == product_folder() / "estimators"
 
 
 def plugin_source(path: Path) -> str:

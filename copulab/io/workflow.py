@@ -1,0 +1,134 @@
+"""Starting the workflow of a study."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import Any
+
+from copulab.errors import InputError, unknown_name
+from copulab.installation import product_folder, require, workflow_module
+from copulab.io.stored_results import Results, load_results
+
+
+def find_study(name: str) -> Path:
+    """A file, or the bare name of a study in the working folder's config/ or in the product's."""
+    if Path(name).is_file():
+        return Path(name)
+    folders = product_folder() / "config", Path("config")
+    known = {
+        path.stem.lower(): path for folder in folders for path in sorted(folder.glob("*.yaml"))
+    }
+    if name.lower() in known:
+        return known[name.lower()]
+    if Path(name).suffix or Path(name).name != name:
+        raise InputError(f"{name}: no such study file")
+    raise InputError(unknown_name("study", name, known))
+
+
+def snakemake_call(
+    study: Path, cores: int | None, slurm: bool = False
+) -> tuple[list[str], dict[str, str]]:
+    """The command, and its environment."""
+    home = product_folder()
+    # Without the working folder on the path, so that no file of the user's shadows a module.
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(home / "Snakefile")]
+    command += ["--workflow-profile", str(home / "profiles" / "default")]
+    if slurm:
+        require("slurm")
+        command += ["--profile", str(home / "profiles" / "slurm")]
+    if cores or not slurm:
+        command += [f"--cores={cores or 'all'}"]
+    # Not through --configfile, whose reader refuses files as Windows saves them.
+    own = {"COPULAB_STUDY": str(study.resolve()), "COPULAB_BRIEF": "" if slurm else "1"}
+    return command, os.environ | own
+
+
+def run_study(
+    study: Mapping[str, Any] | str | os.PathLike[str],
+    cores: int | None = None,
+    *,
+    report: bool = True,
+    progress: bool = True,
+) -> Results:
+    """Run a study as `copulab run` does, or resume it, and open its results.
+
+    `study` has the keys of a study file, or is such a file, or names a shipped study. Without
+    `report` it stops at the tables. `progress` passes the run's lines on to standard error.
+    """
+    if cores is not None and (not isinstance(cores, int) or cores < 1):
+        raise InputError(f"cores must be a whole number of at least 1, not {cores!r}")
+    with _as_file(study) as file:
+        with workflow_module("planning.planner") as planner:
+            folder = Path("results", planner.study_name(file))
+        command, environment = snakemake_call(file, cores)
+        command += [] if report else [f"{folder.as_posix()}/summary.csv"]
+        status, lines = _run(command, environment, progress)
+    if status:
+        said = "".join(lines).replace(
+            f"{file.resolve()}: ", "" if isinstance(study, Mapping) else f"{file}: "
+        )
+        if "\nerror: " in f"\n{said}":
+            raise InputError(
+                f"\n{said}".partition("\nerror: ")[2].partition("\nExiting")[0].strip()
+            )
+        raise RuntimeError(f"the workflow failed:\n{said}")
+    return load_results(folder.resolve())
+
+
+@contextmanager
+def _as_file(study: Mapping[str, Any] | str | os.PathLike[str]) -> Iterator[Path]:
+    """A mapping's lies in the working folder, where the data files that it names are."""
+    if not isinstance(study, Mapping):
+        yield find_study(os.fspath(study))
+        return
+    named = {} if "name" in map(str.lower, map(str, study)) else {"name": "study"}
+    text = json.dumps(named | dict(study), default=_plain, ensure_ascii=False)
+    with NamedTemporaryFile(
+        "w", encoding="utf-8", dir=".", prefix=".study-", suffix=".yaml"
+    ) as file:
+        file.write(text)
+        file.flush()
+        yield Path(file.name)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, range) or hasattr(value, "tolist"):
+        return list(value) if isinstance(value, range) else value.tolist()
+    raise InputError(
+        f"a study is made of numbers, text, lists and mappings, not {type(value).__name__}."
+        " A plugin goes in a file in estimators/, and the study gives its name."
+    )
+
+
+def _run(command: list[str], environment: dict[str, str], progress: bool) -> tuple[int, list[str]]:
+    """Lines go through `sys.stderr`, since a notebook shows nothing that a child writes itself."""
+    lines = []
+    with subprocess.Popen(
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    ) as process:
+        try:
+            for line in process.stdout or ():
+                lines.append(line)
+                if progress and not line.startswith(("Using workflow", "error: ")):
+                    sys.stderr.write(line)
+        except BaseException:
+            process.send_signal(signal.SIGINT)
+            process.communicate()
+            raise
+    return process.returncode, lines

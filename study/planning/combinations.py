@@ -1,0 +1,193 @@
+"""Refusing, before any work, the settings that make no sense together."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from copulab.errors import InputError, Skip, notify
+from copulab.estimation.fitted import Fitted
+from copulab.estimation.margins import PLAIN_MARGINS, Margin
+from copulab.estimation.null_tables.nodes import why_no_table
+from copulab.estimation.plugins.declarations import Design, Loss, Statistic
+from copulab.estimation.plugins.evaluation import Values, run_design, run_loss, run_statistics
+from copulab.estimation.plugins.loading import plugin_source
+from copulab.estimation.plugins.processes import in_child_processes
+from copulab.estimation.samples import Samples
+from copulab.numerics.arrays import Array
+from study.cells import Cell, describe, digest
+from study.planning.entrants import Entrant
+from study.planning.plan import Plan
+from study.settings.values import at
+
+_TRIALS, _TRIAL_ROWS, _TRIAL_SECONDS = 3, 1000, 20.0
+
+
+def checked(plan: Plan) -> Plan:
+    """With the cells marked whose samples have ties."""
+    trials: dict[str, Array] = {}
+    tied, seen = [], set()
+    for cell in plan.cells:
+        if (kind := digest([cell.design, cell.truth["family"], cell.dim])) not in trials:
+            trials[kind] = _trial_samples(plan, cell)
+        if _has_ties(cell, trials[kind]):
+            tied.append(cell.id)
+        if (alike := replace(cell, n=0, truth=cell.truth | {"theta": 0}).id) not in seen:
+            seen.add(alike)
+            _check_columns(plan, cell)
+            _check_scale(plan, cell, trials[kind])
+            _check_formulas(plan, cell)
+            for entrant in plan.entrants:
+                with at(f"estimators, {entrant.label}"):
+                    _check_entrant(plan, cell, entrant, tied[-1:] == [cell.id])
+    _check_selection(plan)
+    plan = replace(plan, tied_cells=tied)
+    _check_tests(plan)
+    return plan
+
+
+def _trial_samples(plan: Plan, cell: Cell) -> Array:
+    """A few of the design's, shaped (samples, n, dim). One that crashes fails its fits later."""
+    if not cell.design:
+        return np.empty((0, 2, cell.dim))
+    options = {key: value for key, value in cell.design.items() if key != "name"}
+    design = plan.designs[cell.design["name"]].plugin(Design).with_options(options)
+    with in_child_processes(plan.timeout or _TRIAL_SECONDS):
+        drawn = run_design(
+            design, plan.copula(cell.truth), min(cell.n, _TRIAL_ROWS), range(_TRIALS)
+        )
+    if len(drawn.messages) == _TRIALS and not drawn.messages[0].startswith(("Crash", "Timeout")):
+        raise InputError(f"design: {describe(cell.design)} fails: {_plain(drawn.messages[0])}")
+    return np.delete(drawn.values, list(drawn.messages), axis=0)
+
+
+def _has_ties(cell: Cell, trials: Array) -> bool:
+    rounded = cell.rounding is not None and cell.n**2 > 10**cell.rounding / 100
+    return (
+        cell.is_discrete or rounded or bool((np.diff(np.sort(trials, axis=1), axis=1) == 0).any())
+    )
+
+
+def _check_columns(plan: Plan, cell: Cell) -> None:
+    try:
+        plan.family(cell)
+    except Skip:
+        raise InputError(
+            f"fit: {describe(cell.fit)} has only two dimensions, but dim is {cell.dim}"
+        ) from None
+    if len(cell.true_margins or [0]) not in (1, cell.dim):
+        raise InputError(
+            f"true_margins: a list has an entry for each column, but there are"
+            f" {len(cell.true_margins or ())} for {cell.dim} columns"
+        )
+    if "copula" in (cell.contamination or {}):
+        with at("contamination: copula"):
+            if (dim := plan.copula(cell.outlier_spec(plan.kinds)).dim) != cell.dim:
+                raise InputError(f"has {dim} dimensions, but the truth has {cell.dim}")
+
+
+def _check_scale(plan: Plan, cell: Cell, trials: Array) -> None:
+    if not cell.design or not ((trials < 0) | (trials > 1)).any():
+        return
+    needs = {key: getattr(cell, key) for key in ("contamination", "rounding", "true_margins")}
+    needs["margins: known"] = any(entrant.margins == "known" for entrant in plan.entrants)
+    for key in filter(needs.get, needs):
+        raise InputError(
+            f"{key}: needs uniform data, but the design {cell.design['name']} leaves [0, 1]"
+        )
+
+
+def _check_formulas(plan: Plan, cell: Cell) -> None:
+    """Built-in plugins decline what they cannot compute, so a small sample shows it."""
+    family, truth = plan.family(cell), plan.copula(cell.truth)
+    lacks_density = not getattr(family.space.model, "has_density", True)
+    if not (lacks_density or plan.losses or plan.tests or plan.criteria):
+        return
+    block = Samples.of(np.random.default_rng(0).random((12, cell.dim))).block
+    second = np.mean(family.second_bounds or np.nan)
+    fitted = Fitted(family, np.array([[np.mean(family.bounds), second]]), cell.dim)
+    for entrant in (e for e in plan.entrants if e.is_built_in and lacks_density):
+        if f"{family.name} has no" in (
+            why := entrant.method.outcomes(block, family).messages.get(0, "")
+        ):
+            raise InputError(
+                f"estimators, {entrant.label}: {_plain(why)}. Name another under `fit`."
+            )
+    for loss in (each for each in plan.losses if each.is_built_in):
+        _refuse_declined(
+            f"losses, {loss.label}", run_loss(loss.plugin(Loss), fitted, truth, [0]), cell
+        )
+    for key, statistics in (("tests", plan.tests), ("selection", plan.criteria)):
+        for each in (each for each in statistics if each.is_built_in):
+            (values,) = run_statistics([each.plugin(Statistic)], block, fitted)
+            _refuse_declined(f"{key}, {each.label}", values, cell)
+
+
+def _refuse_declined(key: str, values: Values, cell: Cell) -> None:
+    if (message := values.messages.get(0, "")).startswith(("Skip:", "InputError:")):
+        raise InputError(f"{key}: {_plain(message)}, in the cell {cell.label}")
+
+
+def _check_entrant(plan: Plan, cell: Cell, entrant: Entrant, is_tied: bool) -> None:
+    is_named = entrant.margins not in PLAIN_MARGINS
+    if is_named:
+        with at("margins"):
+            Margin.for_columns(entrant.margins, cell.dim)
+    if entrant.method.is_full_likelihood:
+        if not is_named:
+            raise InputError("margins: full_ml fits them too, so name a distribution, such as norm")
+        if plan.criteria:
+            raise InputError(
+                "selection: a criterion compares copulas on the same margins, but full_ml"
+                " moves them. Use ml."
+            )
+    if is_named and plan.tests:
+        raise InputError("tests: no null table holds for fitted margins. Use ranks.")
+    reason = why_no_table(plan.family(cell), entrant.margins, is_tied)
+    if (cell.design or cell.true_margins) and _reads_the_scale(entrant):
+        reason = "it reads sample.x, whose distribution depends on more than the copula"
+        if plan.tests:
+            raise InputError(f"tests: no null table holds, because {reason}")
+    for key, asked in (("calibrate", entrant.calibrate), ("intervals", plan.intervals == "exact")):
+        if asked and reason:
+            cure = " Use `intervals: true`." * (key == "intervals")
+            raise InputError(
+                f"{key}: no null table holds for {cell.label}, because {reason}.{cure}"
+            )
+
+
+def _reads_the_scale(entrant: Entrant) -> bool:
+    return bool(re.search(r"\bsamples?\.x\b", plugin_source(Path(entrant.file))))
+
+
+def _check_selection(plan: Plan) -> None:
+    candidates = Counter(cell.data_id for cell in plan.cells) if plan.criteria else {}
+    for cell in (cell for cell in plan.cells if candidates.get(cell.data_id) == 1):
+        raise InputError(
+            f"selection: {cell.label} has only one family to choose from."
+            " List two or more under `fit`."
+        )
+
+
+def _check_tests(plan: Plan) -> None:
+    if not plan.tests:
+        return
+    lacking = [c for c in plan.cells if any(not plan.table_of(c, e) for e in plan.entrants)]
+    fewest = plan.resamples if lacking else plan.table_size
+    if plan.levels[0] * (fewest + 1) < 1:
+        key = "resamples" if lacking else "table_size"
+        raise InputError(
+            f"levels: no p-value can reach {plan.levels[0]:g} when {key} is {fewest:,}"
+        )
+    if lacking:
+        reason = why_no_table(plan.family(lacking[0]), "ranks", tied=True)
+        notify(
+            f"tests: in {len(lacking):,} of the cells no null table holds, because {reason}."
+            f" Each of their replications takes a bootstrap of {plan.resamples:,} resamples."
+        )
+
+
+def _plain(message: str) -> str:
+    return message.removeprefix("Skip: ").removeprefix("InputError: ")

@@ -1,0 +1,90 @@
+"""The keys under which results are stored. Each covers the code and files that they depend on."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from copulab.estimation.plugins.catalogue import Catalogue
+from study.cells import Cell, digest
+from study.planning.entrants import Entrant, Used
+from study.planning.fingerprints import LIBRARY, WORKFLOW, Fingerprints
+from study.settings.estimators import qualifier
+from study.settings.schema import Settings
+
+_ESTIMATION, _SIMULATION = LIBRARY / "estimation", WORKFLOW / "simulation"
+_LIKELIHOOD = _ESTIMATION / "objectives" / "likelihood.py"
+_CONSTRUCTIONS = LIBRARY / "copulas" / "constructions" / "specifications.py"
+# Through these, the workflow's code reaches every plugin and all of planning.
+_PLANNING = [WORKFLOW / "planning" / "plan.py", _ESTIMATION / "plugins" / "catalogue.py"]
+
+
+class SourceKeys:
+    def __init__(self, settings: Settings, catalogue: Catalogue) -> None:
+        self._settings, self._catalogue = settings, catalogue
+        self._fingerprints = Fingerprints(catalogue.files)
+        self._families: dict[tuple[frozenset[str], bool], str] = {}
+
+    @property
+    def sources(self) -> dict[str, str]:
+        return self._fingerprints.sources
+
+    def used(self, kind: str, entry: dict[str, Any]) -> Used:
+        plugin = self._catalogue.find(kind, entry["name"])
+        file = self._catalogue.files[plugin]
+        harness = self._fingerprints.of([_ESTIMATION / "plugins" / "evaluation.py"], [_LIKELIHOOD])
+        code = self._fingerprints.of_plugin(file, plugin)
+        title = plugin.label if entry["label"] == plugin.name else entry["label"]
+        key = digest([kind, entry["name"], entry["options"], code, harness])
+        return Used(**entry, title=title, file=str(file), key=key)
+
+    def entrants(self, entries: list[dict[str, Any]]) -> list[Entrant]:
+        harness = [_ESTIMATION / "method.py"]
+        if self._settings.intervals is True:
+            shared = self._fingerprints.of([*harness, _SIMULATION / "intervals.py"], _PLANNING)
+        else:
+            shared = self._fingerprints.of(harness, stop=[_LIKELIHOOD])
+        mixed = len({entry["margins"] for entry in entries}) > 1
+        entrants = []
+        for entry in entries:
+            estimator = self._catalogue.estimator(entry["name"])
+            file, sweep = self._catalogue.files[estimator], entry["sweep"]
+            code = self._fingerprints.of_plugin(file, estimator)
+            key = digest(
+                [*(entry[k] for k in ("name", "margins", "ties", "options")), code, shared]
+            )
+            label = title = sweep["label"] if sweep else entry["label"]
+            if label in (estimator.name, estimator.name + qualifier(entry)):
+                known = " (known margins)" * (mixed and entry["margins"] == "known")
+                title = estimator.label + known + qualifier(entry)
+            entry = entry | {"sweep": sweep and sweep | {"title": title}}
+            title += entry["label"].removeprefix(label)
+            entrants.append(Entrant(**entry, title=title, file=str(file), key=key))
+        titles = [entrant.title for entrant in entrants]
+        return [e if titles.count(e.title) == 1 else replace(e, title=e.label) for e in entrants]
+
+    def of_cell(self, cell: Cell, designs: dict[str, Used]) -> str:
+        second = self._catalogue.families[cell.fit["family"]].second
+        completes_second = second is not None and second.name not in cell.fit
+        code = self._of_families((spec["family"] for spec in cell.specs), completes_second)
+        design = cell.design and designs[cell.design["name"]].key
+        return digest([cell.id, self._settings.seed, self._settings.max_tau, code, design])
+
+    def of_tables(self, cells: list[Cell]) -> dict[str, str]:
+        roots = [_SIMULATION / "null_tables.py", _SIMULATION / "measures.py"]
+        code = self._fingerprints.of(roots, _PLANNING)
+        names = sorted({cell.fit["family"] for cell in cells})
+        return {name: digest([code, self._of_families([name], False)]) for name in names}
+
+    def _of_families(self, names: Iterable[str], completes_second: bool) -> str:
+        kinds, key = self._catalogue.families, (frozenset(names), completes_second)
+        if key not in self._families:
+            roots = [self._catalogue.files.get(kinds.get(name), _CONSTRUCTIONS) for name in key[0]]
+            stop = [_CONSTRUCTIONS, _LIKELIHOOD, *_PLANNING]
+            self._families[key] = digest(
+                [
+                    self._fingerprints.of([_SIMULATION / "sampling.py"], stop),
+                    self._fingerprints.of([*roots, *[_LIKELIHOOD] * completes_second]),
+                    self._fingerprints.of_data(kinds.get(name) for name in sorted(key[0])),
+                ]
+            )
+        return self._families[key]

@@ -1,0 +1,76 @@
+"""How often a test rejects, and how often a criterion picks each family."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from copulab.estimation.null_tables.rejection import rejection_rate
+from copulab.numerics.arrays import Array
+from study.cells import Cell
+from study.planning.plan import Plan
+from study.results.finished import FinishedCell
+from study.results.measures import mean_with_error
+
+# Two families that both end at independence have the same likelihood, but for rounding.
+_EQUAL = 1e-9
+
+
+def rejections(finished: FinishedCell) -> Iterator[dict[str, Any]]:
+    plan, cell = finished.plan, finished.cell
+    for label in (entrant.label for entrant in finished.entrants if plan.tests):
+        nodes = finished.column("node")[label]
+        for test in plan.tests:
+            p_values = finished.column(f"p_{test.label}")[label]
+            tabled = ~np.isnan(nodes[~np.isnan(p_values)])
+            size, source = (plan.table_size, "table") if tabled.any() else (None, "bootstrap")
+            for level in plan.levels:
+                rate, error = rejection_rate(p_values, level, np.nan_to_num(nodes), size)
+                yield {
+                    **{"estimator": label, "test": test.label, "level": level},
+                    **{"rejection": rate, "rejection_mcse": error, "replications": len(tabled)},
+                    "null_holds": cell.fits_own_family and not cell.contamination,
+                    "p_values": source if len(tabled) else None,
+                }
+
+
+def shares(values: Array) -> Array:
+    """For criteria shaped (candidates, replications), each candidate's share in each choice.
+
+    Equal values share it. One that is NaN is never chosen, and where all are there is no choice.
+    """
+    values = np.where(np.isnan(values), np.inf, values)[:, ~np.isnan(values).all(axis=0)]
+    least = values.min(axis=0)
+    chosen = values <= least + _EQUAL * (1 + np.abs(least))
+    return chosen / chosen.sum(axis=0)
+
+
+class Selections:
+    """Holds a cell's criteria until all cells that share its samples have been seen."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._candidates = Counter(cell.data_id for cell in plan.cells if plan.criteria)
+        self._waiting: dict[str, list[tuple[Cell, dict[str, dict[str, Array]]]]] = {}
+
+    def after(self, finished: FinishedCell) -> Iterator[tuple[Cell, dict[str, Any]]]:
+        if not (labels := [criterion.label for criterion in self._plan.criteria]):
+            return
+        key = finished.cell.data_id
+        group = self._waiting.setdefault(key, [])
+        group.append(
+            (finished.cell, {name: finished.column(f"criterion_{name}") for name in labels})
+        )
+        if len(group) < self._candidates[key]:
+            return
+        del self._waiting[key]
+        for estimator in sorted(entrant.label for entrant in self._plan.entrants):
+            for criterion in labels:
+                values = [own[criterion][estimator] for _, own in group]
+                count = min(map(len, values))  # they differ under `precision`
+                found = shares(np.array([each[:count] for each in values]))
+                for (cell, _), own in zip(group, found, strict=True):
+                    share, error = mean_with_error(own)
+                    row = {"estimator": estimator, "criterion": criterion, "replications": len(own)}
+                    yield cell, row | {"share": share, "share_mcse": error}

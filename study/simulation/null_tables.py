@@ -1,0 +1,92 @@
+"""A worker's tasks for a null table: its nodes, which the store keeps, and the table's file."""
+
+import zipfile
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from copulab.estimation.family import Family
+from copulab.estimation.null_tables.nodes import Node, node_thetas, simulate_node
+from copulab.estimation.null_tables.table import NullTable
+from copulab.estimation.plugins.declarations import Statistic
+from copulab.io.files import atomic_path
+from study.cells import digest
+from study.planning.entrants import Used
+from study.planning.plan import Plan, Table
+from study.simulation.cache import check_sources
+from study.simulation.isolation import isolation
+
+
+def node_count(plan: Plan, table: Table) -> int:
+    return len(node_thetas(plan.fitted(table.fit, table.dim), table.n, table.dim))
+
+
+def simulate(plan: Plan, table: Table, number: int, anew: bool) -> None:
+    """Each statistic has a file of its own, so that adding one simulates no other again."""
+    files = [_node_file(plan, table, number, test) for test in (None, *plan.tests)]
+    lacking = [anew or _read_node(file) is None for file in files]
+    if not any(lacking):
+        return
+    tests = [test for test, lacks in zip(plan.tests, lacking[1:], strict=True) if lacks]
+    entrant, statistics = table.entrant, [test.plugin(Statistic) for test in tests]
+    with isolation(plan, entrant, *tests):
+        family, place = plan.fitted(table.fit, table.dim), (table.n, table.dim, number)
+        node = simulate_node(
+            family, entrant.method, statistics, *place, plan.table_size, plan.seed, entrant.margins
+        )
+    check_sources(plan)
+    _save(files[0], node._replace(statistics=node.statistics[:, :0]))
+    for test, column in zip(tests, node.statistics.T, strict=True):
+        _save(_node_file(plan, table, number, test), node._replace(statistics=column[:, None]))
+
+
+def write_table(plan: Plan, table: Table) -> Path:
+    """The arrays of all nodes, stacked. The statistics are in the order of the study's tests."""
+    nodes = []
+    for number in range(node_count(plan, table)):
+        files = [_node_file(plan, table, number, test) for test in (None, *plan.tests)]
+        parts = [_load(file) for file in files]
+        nodes.append(parts[0]._replace(statistics=np.hstack([each.statistics for each in parts])))
+    _save(plan.table_file(table), Node(*map(np.stack, zip(*nodes, strict=True))))
+    return plan.table_file(table)
+
+
+def read_table(plan: Plan, table: Table, test: Used | None) -> NullTable:
+    """With one statistic or none. Raises Skip if the estimator fails on most of its samples."""
+    columns = (plan.tests.index(test),) if test else ()
+    key, family = (
+        digest([plan.table_key(table), test and test.key]),
+        plan.fitted(table.fit, table.dim),
+    )
+    return _table(plan.table_file(table).resolve(), key, columns, family)
+
+
+@lru_cache(maxsize=32)
+def _table(file: Path, key: str, columns: tuple[int, ...], family: Family) -> NullTable:
+    stacked = _load(file)
+    stacked = stacked._replace(statistics=stacked.statistics[..., list(columns)])
+    return NullTable.of(family, [Node(*each) for each in zip(*stacked, strict=True)])
+
+
+def _node_file(plan: Plan, table: Table, number: int, test: Used | None) -> Path:
+    name = f"{number}-{test.key}.npz" if test else f"{number}.npz"
+    return plan.results / "store" / f"table-{plan.table_key(table)}" / name
+
+
+def _save(file: Path, node: Node) -> None:
+    with atomic_path(file) as temporary, temporary.open("wb") as stream:
+        np.savez(stream, **node._asdict())
+
+
+def _load(file: Path) -> Node:
+    with np.load(file) as arrays:
+        return Node(**arrays)
+
+
+def _read_node(file: Path) -> Node | None:
+    """None if it is missing or damaged."""
+    try:
+        return _load(file)
+    except (OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile):
+        return None
