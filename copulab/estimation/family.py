@@ -140,6 +140,14 @@ class ProfiledFamily(TwoParameterFamily):
     """Holds the second parameter for one step of its search, so no table is worth keeping."""
 
 
+class SlicedFamily(ProfiledFamily):
+    """Reaches as far in theta as any second parameter does, so that slices can be interpolated."""
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.holding(self.second.search_range[0]).bounds
+
+
 class FreeFamily(TwoParameterFamily):
     """Both parameters are estimated."""
 
@@ -198,6 +206,23 @@ def for_columns(family: Family, dim: int) -> Family:
 def held_at(family: Family, second: float) -> Family:
     """The family with only theta left to estimate."""
     return family.holding(second) if isinstance(family, FreeFamily) else family
+
+
+def second_at(family: TwoParameterFamily, position: Array | float) -> Array:
+    """Position 0 is the least value, and its axis falls evenly from there."""
+    low, high = family.second.axis_range
+    return family.second.value_at((1 - position) * high + position * low)
+
+
+@lru_cache(maxsize=1024)
+def held_at_position(family: FreeFamily, position: float) -> ProfiledFamily:
+    return family.holding(float(second_at(family, position)))
+
+
+@lru_cache(maxsize=1024)
+def slice_at_position(family: FreeFamily, position: float) -> SlicedFamily:
+    model = held_at_position(family, position).space.model
+    return SlicedFamily(model, family.rotation, family._max_tau)
 
 
 def for_resamples(family: Family) -> Family:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from copulab.errors import InputError
 from copulab.numerics.arrays import Array, as_floats
 from copulab.numerics.blocks import row_chunks
+from copulab.numerics.counting import LONGEST_SHORT_ROW, count_in_short_rows
 
 
 def row_offsets(array: Array) -> Array:
@@ -25,7 +26,9 @@ def along_rows(values: Array, positions: Array) -> Array:
 def scattered(values: Array, positions: Array) -> Array:
     """The inverse of `along_rows`, where each row of positions is a permutation."""
     result = np.empty(positions.shape, values.dtype)
-    result.reshape(-1)[positions + row_offsets(positions)] = values
+    # Flat arrays on both sides take NumPy's quick path, in half the time.
+    flat = np.broadcast_to(values, positions.shape).ravel()
+    result.reshape(-1)[(positions + row_offsets(positions)).ravel()] = flat
     return result
 
 
@@ -116,6 +119,8 @@ def count_smaller_before(permutations: Array) -> Array:
     digit marks who has a smaller digit, so that a count is a table entry plus a bit count.
     """
     rows, n = permutations.shape
+    if n <= LONGEST_SHORT_ROW:
+        return count_in_short_rows(permutations)
     position = np.arange(n)
     bit = np.left_shift(np.uint64(1), (position & 63).astype(np.uint64))
     words = (n + 63) >> 6

@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 from scipy import stats
 from scipy.interpolate import BarycentricInterpolator
-from scipy.optimize import minimize_scalar
+from scipy.ndimage import minimum_filter
+from scipy.optimize import minimize, minimize_scalar
 from scipy.special import expit, logit
 
 NORMS = {
@@ -75,3 +76,33 @@ def dense_search(objective, family, steps):
         best = minimize_scalar(at, bounds=bounds, options={"xatol": 3e-7})
         found.append((best.fun, best.x))
     return min(found)
+
+
+def search_both(objective, family, steps=(25, 13)):
+    """The least value on a grid over both search ranges, after polishing the best dips."""
+    low, high = family.second.axis_range
+
+    @cache
+    def held(share):
+        second = float(family.second.value_at(low + (high - low) * share))
+        return second, family.holding(second).space
+
+    def at(shares):
+        second, space = held(shares[1])
+        first, last = np.tanh(space.range)
+        return objective(
+            float(space.theta_at(np.arctanh(first + (last - first) * shares[0]))), second
+        )
+
+    grid = np.stack(np.meshgrid(*[np.linspace(0, 1, k) for k in steps], indexing="ij"), axis=-1)
+    values = np.apply_along_axis(at, -1, grid)
+    dips = np.flatnonzero(values == minimum_filter(values, 3, mode="nearest"))
+    starts = grid.reshape(-1, 2)[dips[np.argsort(values.ravel()[dips])][:2]]
+    found = []
+    for start in starts:
+        simplex = start + np.vstack([[0, 0], np.diag(np.where(start < 0.5, 0.04, -0.04))])
+        options = {"xatol": 1e-5, "fatol": 1e-9, "initial_simplex": simplex}
+        found.append(
+            minimize(at, start, method="Nelder-Mead", bounds=[(0, 1)] * 2, options=options)
+        )
+    return min(each.fun for each in found)

@@ -58,7 +58,7 @@ def test_ties_are_counted_as_defined(method):
     x, family = Gumbel(2).sample(120, rng=3).round(1), family_of(Gumbel)
     objective = plain.objectives(plain.points(x, "ranks"), family)[method]
     value, best = plain.dense_search(objective, family, 100)
-    fit = copulab.fit(x, "gumbel", method)
+    fit = copulab.fit(x, "gumbel", method, ties="average")
     assert objective(fit.theta) <= value or abs(fit.copula.tau - best) <= 1e-5
 
 

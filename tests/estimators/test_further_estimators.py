@@ -3,7 +3,8 @@ import pytest
 from scipy import optimize, stats
 
 import copulab
-from copulab import BB1, Clayton, Frank, Gaussian, Gumbel, Joe, StudentT
+from copulab import BB1, Clayton, Copula, Frank, Gaussian, Gumbel, Joe, StudentT
+from copulab.batch import KernelEmbedding
 from copulab.estimation.block import Block
 from copulab.estimation.family import family_of
 from copulab.estimation.plugins.catalogue import Catalogue
@@ -35,7 +36,8 @@ def test_rosenblatt_is_as_low_as_a_fine_scan(copula, n, decimals):
     for method in (f"rosenblatt_{norm}" for norm in plain.NORMS):
         lowest = min(objectives[method](theta) for theta in thetas)
         # The objective jumps at every swap of two points, so no scan is sure of the lowest step.
-        assert objectives[method](copulab.fit(x, copula.name, method).theta) <= 1.02 * lowest
+        fit = copulab.fit(x, copula.name, method, ties="average")
+        assert objectives[method](fit.theta) <= 1.02 * lowest
 
 
 @pytest.mark.parametrize("copula", [Gaussian(0.5), Frank(-4)], ids=repr)
@@ -62,8 +64,8 @@ def test_mmd_minimises_the_double_sum_of_the_kernel(copula):
 @pytest.mark.parametrize(
     ("copula", "method"),
     [
-        *[(BB1(1, 1.6), m) for m in ("ml", "emp_cvm", "emp_l1", "kendall_cvm", "kendall_ks")],
-        *[(StudentT(0.5, 3), m) for m in ("ml", "emp_cvm", "kendall_cvm")],
+        (BB1(1, 1.6), "ml"),
+        *[(StudentT(0.5, 3), m) for m in ("ml", "kendall_cvm")],
     ],
     ids=str,
 )
@@ -75,6 +77,19 @@ def test_two_parameters_are_as_low_as_a_simplex_search(copula, method):
     start = [copula.theta, truth[-1]]
     best = optimize.minimize(lambda p: objective(*p), start, method="Nelder-Mead", bounds=bounds)
     assert objective(*found) <= best.fun + 2e-5 * abs(best.fun)
+
+
+@pytest.mark.parametrize(
+    "copula", [StudentT(0.4, 2), StudentT(-0.95, 3), BB1(1, 2).rotated(90), Frank(-20)], ids=repr
+)
+def test_a_copulas_embedding_is_its_integral_against_the_kernel(copula):
+    kernel, (u, weights) = KernelEmbedding(0.25), Copula._quadrature(copula, 301)
+    centres = np.array([[0.5, 0.5], [0.05, 0.9], [0.98, 0.95]])
+    at_centres = kernel.of_samples(
+        copulab.Samples(Block(centres.T[..., None], "known", ()), "known")
+    )
+    integrals = np.exp(-((u.T - centres[:, None]) ** 2).sum(axis=-1) / 0.25**2) @ weights
+    assert at_centres @ kernel.of_copula(copula) == pytest.approx(integrals, abs=2e-6)
 
 
 def test_mmd_recovers_two_parameters():

@@ -12,9 +12,10 @@ from copulab.copulas.families.elliptical import Elliptical
 from copulab.copulas.families.student_scores import probability_of, score_of
 from copulab.copulas.formulas import Deviance
 from copulab.copulas.parametric import Domain, SecondParameter
-from copulab.numerics.arrays import Array
+from copulab.numerics.arrays import Array, strictly_inside
 from copulab.numerics.blocks import cache_sized
-from copulab.numerics.logs import asinh_of_product, log_cosh
+from copulab.numerics.logs import asinh_of_product, log_abs_expm1, log_cosh
+from copulab.numerics.quadrature import tanh_sinh
 from copulab.numerics.streams import Streams
 
 # Beyond this score a quadratic form of the quantiles could overflow.
@@ -70,7 +71,7 @@ class StudentT(Elliptical):
         return np.sinh(np.sign(scores) * np.maximum(size - log_shrink, 0)), log_shrink
 
     def _radial_tail(self, q: Array, log_shrink: Array | None) -> Array:
-        np.log1p(q, out=q)
+        _log_one_plus(q, self.df)
         if log_shrink is not None:
             q += 2 * log_shrink
         q *= -self.df / 2
@@ -104,7 +105,7 @@ class StudentT(Elliptical):
             kernel = np.zeros((len(rows), len(members)))
             for part, points in cache_sized(len(rows), n):
                 q = form @ squares[rows[part], :, points]
-                kernel[part] += np.log1p(q, out=q).sum(axis=-1)
+                kernel[part] += _log_one_plus(q, self.df).sum(axis=-1)
             return ((self.df + 2) * kernel + n * np.log((1 - rho) * (1 + rho))) / 2
 
         return evaluate
@@ -120,6 +121,19 @@ class StudentT(Elliptical):
         noise = np.sinh(np.clip(score_of(u[1 - given], self.df + 1), -300, 300))
         factor = self.rho * np.tanh(held) + self._cholesky()[1, 1] * noise
         return self._unscore(asinh_of_product(factor, log_cosh(held)))
+
+    def _quadrature(self, count: int = 73) -> tuple[Array, Array]:
+        """In radius and angle, with a break where a quantile is zero: far out, U jumps there."""
+        (tails, radial), (nodes, weights) = tanh_sinh(count // 2 + 1), tanh_sinh(count // 2, 2.7)
+        half = np.arccos(self.rho) / 2
+        angles = np.concatenate([(np.pi / 2 - half) * nodes, np.pi / 2 - half * nodes])
+        shares = np.concatenate([(np.pi / 2 - half) * weights, half * weights]) / (2 * np.pi)
+        log_radii = log_abs_expm1(-2 / self.df * np.log(tails))[:, None] / 2
+        cosines = np.cos([angles + half, angles - half])[:, None]
+        u = self._unscore(asinh_of_product(-cosines, log_radii)).reshape(2, -1)
+        # That is a quarter of the square. The others are its mirror images.
+        points = np.hstack([u, u[::-1], 1 - u, 1 - u[::-1]])
+        return strictly_inside(points), np.tile(np.outer(radial, shares).ravel(), 4)
 
     def _inverse_rosenblatt(self, p: Array) -> Array:
         if self.dim == 2:
@@ -144,3 +158,8 @@ class StudentT(Elliptical):
         x = np.sqrt(self.df) * np.sinh(np.clip(scores, -300, 300))
         distribution = multivariate_t(shape=self.rho, df=self.df, allow_singular=True)
         return distribution.cdf(x, maxpts=20_000 * self.dim, random_state=np.random.default_rng(0))
+
+
+def _log_one_plus(q: Array, df: float) -> Array:
+    """In place. log takes half the time of log1p, and loses only df times the rounding."""
+    return np.log1p(q, out=q) if df > 100 else np.log(np.add(q, 1, out=q), out=q)

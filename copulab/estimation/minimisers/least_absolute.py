@@ -26,17 +26,33 @@ _FULL_VISITS = 3
 
 # For some windows, and weights for their nodes: the cuts, as values at the nodes.
 Cutter = Callable[[Array, Array], Array]
+# The weight of each residual in the cut that touches where they have these values.
+Signs = Callable[[Array], Array]
 
 
 def least_absolute(surrogate: Surrogate) -> Minima:
+    return _least(surrogate, np.sign)
+
+
+def least_largest(surrogate: Surrogate) -> Minima:
+    """The largest absolute residual has cuts too, of one residual each. They need not fall."""
+    return _least(surrogate, _sign_of_largest)
+
+
+def _sign_of_largest(residuals: Array) -> Array:
+    largest = np.abs(residuals).argmax(axis=-1, keepdims=True)
+    return np.sign(residuals) * (np.arange(residuals.shape[-1]) == largest)
+
+
+def _least(surrogate: Surrogate, signs: Signs) -> Minima:
     residuals, (windows, count, n) = surrogate.residuals, surrogate.residuals.shape
     cuts = np.empty((windows, count, count))
     for part in row_chunks(windows, 2 * count * n):
-        cuts[part] = inner_products(np.sign(residuals[part]), residuals[part])
+        cuts[part] = inner_products(signs(residuals[part]), residuals[part])
     values, nodes = np.diagonal(cuts, axis1=1, axis2=2), chebyshev.nodes(count)
     slopes = np.vecdot(cuts, surrogate.weights(nodes)[1])
     visits = np.stack(np.broadcast_arrays(nodes, values, slopes, _bend(cuts)))
-    x, value = _branch_and_bound(surrogate, visits)
+    x, value = _branch_and_bound(surrogate, visits, signs)
 
     omitted, rate = surrogate.omitted_terms()[0], surrogate.weights(x)[1]
     error = np.sqrt(surrogate.product(omitted, omitted))
@@ -73,7 +89,7 @@ def _bound(intervals: Array) -> None:
     intervals[_CROSSING] = a + step
 
 
-def _branch_and_bound(surrogate: Surrogate, visits: Array) -> tuple[Array, Array]:
+def _branch_and_bound(surrogate: Surrogate, visits: Array, signs: Signs) -> tuple[Array, Array]:
     """`visits` has shape (4, windows, nodes)."""
     _, windows, count = visits.shape
     x, value = visits[:2, np.arange(windows), visits[1].argmin(axis=1)]
@@ -81,7 +97,7 @@ def _branch_and_bound(surrogate: Surrogate, visits: Array) -> tuple[Array, Array
     intervals, owner = np.empty((10, windows * (count - 1))), np.arange(windows).repeat(count - 1)
     intervals[_LEFT] = visits[..., :-1].reshape(4, -1)
     intervals[_RIGHT] = visits[..., 1:].reshape(4, -1)
-    cutter = _full_cutter(surrogate.residuals)
+    cutter = _full_cutter(surrogate.residuals, signs)
     with np.errstate(all="ignore"):
         for visit in range(100):
             _bound(intervals)
@@ -89,7 +105,7 @@ def _branch_and_bound(surrogate: Surrogate, visits: Array) -> tuple[Array, Array
             intervals, owner = intervals[:, kept], owner[kept]
             if not owner.size:
                 break
-            if visit == _FULL_VISITS:
+            if visit == _FULL_VISITS and signs is np.sign:
                 cutter = _reduced_cutter(surrogate, intervals, owner)
             at = _next_position(intervals, visit)
             weights, rates = surrogate.weights(at)
@@ -116,12 +132,12 @@ def _next_position(intervals: Array, visit: int) -> Array:
     return np.where((slope_a < 0) & (slope_b > 0), a + share * (b - a), crossing)
 
 
-def _full_cutter(residuals: Array) -> Cutter:
+def _full_cutter(residuals: Array, signs: Signs) -> Cutter:
     def cut(owner: Array, weights: Array) -> Array:
         cuts = np.empty(weights.shape)
         for part in row_chunks(len(owner), residuals[0].size):
             chosen = residuals[owner[part]]
-            cuts[part] = np.matvec(chosen, np.sign(np.vecmat(weights[part], chosen)))
+            cuts[part] = np.matvec(chosen, signs(np.vecmat(weights[part], chosen)))
         return cuts
 
     return cut

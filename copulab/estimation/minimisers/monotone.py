@@ -1,44 +1,43 @@
-"""The minimum of a norm of residuals that all fall along the axis."""
-
-from collections.abc import Callable
+"""The minimum of a norm of residuals, which for most families all fall along the axis."""
 
 import numpy as np
 
 from copulab.estimation.block import Block
-from copulab.estimation.family import Family, ProfiledFamily
-from copulab.estimation.minimisers.least_absolute import least_absolute
-from copulab.estimation.minimisers.norms import least_maximum, least_squares
+from copulab.estimation.family import Family
+from copulab.estimation.minimisers.criteria import norm_solver
 from copulab.estimation.minimisers.surrogate import Surrogate, inner_products
-from copulab.estimation.minimisers.windows import Minima, Windows, half_width, search
+from copulab.estimation.minimisers.windows import Curve, Minima, Windows, half_width, search
 from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import groups, row_chunks
 
-SOLVERS = {"cvm": least_squares, "ks": least_maximum, "l1": least_absolute}
 
-# For the samples numbered `rows` and a window's ends and node count: (rows, nodes, n) residuals.
-Curve = Callable[[Array, float, float, int], Array]
+def residual_window(n: int, ordered: bool) -> tuple[float, int]:
+    """The half width and the node count: the least with which one window mostly suffices."""
+    if not ordered:  # then the whole range is covered
+        return 0.375, 10
+    count = 5 if n >= 800 else 6 if n >= 200 else 7 if n >= 100 else 9
+    return half_width(min(n, 5000), 3.5 if n >= 100 else 6), count
 
 
 class MonotoneResiduals:
     """Evaluates each window of each sample once, whichever norm asks first."""
 
-    def __init__(self, samples: Block, family: Family, curve: Curve) -> None:
+    def __init__(self, samples: Block, family: Family, curve: Curve, ordered: bool) -> None:
+        self._ordered = ordered
         self._samples, self._family, self._curve = samples, family, curve
-        # These affect the cost alone. They are the least with which one window mostly suffices.
-        n = samples.n
-        self._count = 5 if n >= 800 else 6 if n >= 200 else 7 if n >= 100 else 9
-        self._half = half_width(min(n, 5000), 3.5 if n >= 100 else 6)
+        self._half, self._count = residual_window(samples.n, ordered)
         self._known: dict[tuple[int, complex], tuple[Array, Array]] = {}
 
     def minimise(self, norm: str) -> Array:
         samples, family, first = self._samples, self._family, True
+        solver = norm_solver(norm, self._ordered)
 
         def solve(windows: Windows) -> Minima:
             nonlocal first
-            if first and not isinstance(family, ProfiledFamily):
+            if first:
                 first = False
-                return SOLVERS[norm](samples.shared(self, lambda: self._evaluate(windows)))
-            return SOLVERS[norm](self._recall(windows))
+                return solver(samples.shared(self, lambda: self._evaluate(windows)))
+            return solver(self._recall(windows))
 
         return family.space.theta_at(
             search(solve, family.space.start(samples.tau), family.space.range, self._half)
@@ -51,8 +50,6 @@ class MonotoneResiduals:
         for key, at in groups(windows.keys):
             for part in row_chunks(len(at), n * count):
                 values = self._curve(windows.rows[at[part]], key.real, key.imag, count)
-                if self._family.space.sign < 0:
-                    values *= -1
                 residuals[at[part]], gram[at[part]] = values, inner_products(values, values)
         return Surrogate(residuals, gram)
 

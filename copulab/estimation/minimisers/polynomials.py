@@ -57,7 +57,11 @@ def minimum(coefficients: Array) -> tuple[Array, Array, Array, Array]:
 
 def truncation_error(values: Array) -> Array:
     """How far an interpolant is from its function, judged by the decay of its Chebyshev series."""
-    series = np.abs(np.matvec(chebyshev.to_series(values.shape[-1]), values))
+    return omitted_term(np.abs(np.matvec(chebyshev.to_series(values.shape[-1]), values)))
+
+
+def omitted_term(series: Array) -> Array:
+    """Twice the size of the term that would follow terms of these sizes, a row per series."""
     last, earlier = series[:, -2:].sum(axis=1), series[:, -4:-2].sum(axis=1)
     decay = np.sqrt(np.minimum(last / (earlier + 1e-300), 1))
     return 2 * decay * np.maximum(series[:, -1], decay * series[:, -2])

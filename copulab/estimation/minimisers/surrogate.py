@@ -20,6 +20,12 @@ def _value_and_slope_basis(count: int) -> Array:
     return np.vstack([basis, derivative(basis)])
 
 
+def node_weights(x: Array, count: int) -> tuple[Array, Array]:
+    """What to weigh the nodes by, for the values at x and for their slopes."""
+    both = np.matvec(_value_and_slope_basis(count), powers(x, count))
+    return both[:, :count], both[:, count:]
+
+
 @dataclass(frozen=True)
 class Surrogate:
     """Residuals at the nodes, shape (windows, nodes, n), and their inner products."""
@@ -27,14 +33,16 @@ class Surrogate:
     residuals: Array
     gram: Array
 
+    @classmethod
+    def of(cls, residuals: Array) -> "Surrogate":
+        return cls(residuals, inner_products(residuals, residuals))
+
     @property
     def count(self) -> int:
         return self.residuals.shape[1]
 
     def weights(self, x: Array) -> tuple[Array, Array]:
-        """What to weigh the nodes by, for the residuals at x and for their slopes."""
-        both = np.matvec(_value_and_slope_basis(self.count), powers(x, self.count))
-        return both[:, : self.count], both[:, self.count :]
+        return node_weights(x, self.count)
 
     def product(self, left: Array, right: Array) -> Array:
         """The size of the inner product of two weighted sums of the nodes."""

@@ -17,6 +17,9 @@ from copulab.numerics.arrays import Array
 TOLERANCE = 1e-6
 _NARROWEST = 1e-6
 
+# For the samples numbered `rows` and a window's ends and node count: (rows, nodes, n) residuals.
+Curve = Callable[[Array, float, float, int], Array]
+
 
 @dataclass(frozen=True)
 class Windows:
@@ -51,7 +54,11 @@ def half_width(n: int, standard_errors: float) -> float:
 
 
 def search(
-    solve: Callable[[Windows], Minima], start: Array, axis_range: tuple[float, float], half: float
+    solve: Callable[[Windows], Minima],
+    start: Array,
+    axis_range: tuple[float, float],
+    half: float,
+    tolerance: float = TOLERANCE,
 ) -> Array:
     """The position of each sample's global minimum."""
     bottom, top = axis_range
@@ -76,7 +83,7 @@ def search(
         slack = 10 * found.value_error
         np.fmin.at(ceiling, rows, found.value + slack)
 
-        coarse = found.x_error * (high - low) / 2 > TOLERANCE * np.cosh(place) ** 2
+        coarse = found.x_error * (high - low) / 2 > tolerance * np.cosh(place) ** 2
         coarse &= (found.value - slack <= ceiling[rows]) & (high - low > _NARROWEST)
         coarse &= found.value_error > 1e-13 * np.abs(found.value)
         value = np.where(coarse, np.inf, value)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from copulab.copulas.families.elliptical import Elliptical
-from copulab.copulas.rotated import mirror, rotated_cdf
+from copulab.copulas.rotated import rotated_cdf
 from copulab.errors import InputError
 from copulab.estimation.block import Block
-from copulab.estimation.minimisers.monotone import Curve
 from copulab.estimation.minimisers.smooth import members
+from copulab.estimation.minimisers.windows import Curve
+from copulab.estimation.objectives.pair_formulas import PairFormulas
 from copulab.estimation.objectives.plackett import elliptical_residual_curve
 from copulab.estimation.objectives.residuals import OrderedResiduals
 from copulab.numerics.arrays import Array
@@ -34,7 +35,8 @@ class CopulaResiduals(OrderedResiduals):
 
     @property
     def _empirical(self) -> Array:
-        return self._block.counts / (self._block.n + (self.scale == "n+1"))
+        block, divisor = self._block, self._block.n + (self.scale == "n+1")
+        return block.work.get(("empirical", divisor), lambda: block.counts / divisor)
 
     def _at(self, thetas: Array) -> Array:
         points = self._block.points
@@ -47,17 +49,16 @@ class CopulaResiduals(OrderedResiduals):
         samples, family, empirical = self._block, self.family, self._empirical
         if isinstance(family.space.model, Elliptical) and not family.rotation:
             return elliptical_residual_curve(samples, family, family.space.model, empirical)
-        if family.rotation:
-            scores = family.space.model.scoring.score(mirror(samples.points, family.rotation))
-        else:
-            scores = samples.scores(family.space.model)
+        formulas = PairFormulas(samples, family)
 
         def curve(rows: Array, low: float, high: float, count: int) -> Array:
             residuals = np.empty((len(rows), count, samples.n))
+            cdfs = [formulas.cdf(member.theta) for member in members(family, low, high, count)]
             for part, points in cache_sized(len(rows), samples.n):
-                chosen, observed = scores[:, rows[part], points], empirical[rows[part], points]
-                for node, member in enumerate(members(family, low, high, count)):
-                    cdf = member.scoring.cdf(chosen)
+                chosen = formulas.coordinates(rows[part], points)
+                observed = empirical[rows[part], points]
+                for node, formula in enumerate(cdfs):
+                    cdf = formula(chosen)
                     if family.rotation:
                         cdf = rotated_cdf(
                             cdf, samples.points[:, rows[part], points], family.rotation

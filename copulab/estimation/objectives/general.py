@@ -7,8 +7,10 @@ import numpy as np
 from copulab.copulas.copula import Copula
 from copulab.copulas.parametric import ParametricCopula
 from copulab.estimation.family import Family, FreeFamily
-from copulab.estimation.minimisers.newton import first_guess, minimise_both
-from copulab.estimation.minimisers.smooth import minimise_smooth
+from copulab.estimation.minimisers.criteria import OWN_VALUE
+from copulab.estimation.minimisers.profile import minimise_profile
+from copulab.estimation.minimisers.smooth import members, minimise_smooth, smooth_window
+from copulab.estimation.minimisers.windows import Curve
 from copulab.estimation.samples import Samples
 from copulab.numerics.arrays import Array
 
@@ -28,18 +30,14 @@ def minimise(
     rows_of = statistics(samples)
     samples.block.objectives.append(lambda held, theta: objective(held(theta), rows_of))
 
-    def both(family: FreeFamily, row: Array, tau: float) -> tuple[float, float]:
-        def values(thetas: Array, second: float) -> Array:
-            model = family.holding(second).space.model
-            return evaluate([model.members.at(float(theta)) for theta in thetas], row)[0]
-
-        return minimise_both(values, family, first_guess(family, tau))
-
-    def evaluate(members: list[ParametricCopula], rows: Array) -> Array:
+    def evaluate(models: list[ParametricCopula], rows: Array) -> Array:
         chosen = rows_of[rows]
-        return np.stack([objective(m.rotated(family.rotation), chosen) for m in members], axis=1)
+        return np.stack([objective(m.rotated(family.rotation), chosen) for m in models], axis=1)
+
+    def curve_of(held: Family) -> Curve:
+        return lambda rows, *window: evaluate(members(held, *window), rows)[..., None]
 
     if isinstance(family, FreeFamily):
-        return np.array([both(family, np.array([row]), tau) for row, tau in enumerate(samples.tau)])
+        return minimise_profile(family, curve_of, OWN_VALUE, samples.tau, smooth_window(500), 1)
     # The whole range is covered, so take the wide windows of a small sample.
     return minimise_smooth(evaluate, family, np.zeros(len(samples)), n=1)

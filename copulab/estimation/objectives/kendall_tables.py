@@ -12,12 +12,14 @@ from scipy.special import expit, logit
 from copulab.copulas.copula import has_kendall_formula
 from copulab.copulas.level_curves import kendall_by_quadrature
 from copulab.copulas.parametric import ParametricCopula
+from copulab.copulas.rotated import concordance_sign
 from copulab.estimation.family import (
     Family,
     ProfiledFamily,
+    second_at,
     theta_on_axis,
 )
-from copulab.estimation.minimisers.profile import second_at
+from copulab.estimation.objectives.elliptical_kendall import has_lines, kendall_by_lines
 from copulab.numerics.arrays import Array
 from copulab.numerics.chebyshev import interpolation_weights, nodes_between
 
@@ -92,7 +94,12 @@ def _along_axis(family: Family, ends: tuple[float, float], axis: Array, band: in
 @lru_cache(maxsize=4096)
 def _panel(model: ParametricCopula, rotation: int, low: float, high: float, band: int) -> Array:
     levels = expit(np.concatenate([nodes_between(*panel) for panel in _BANDS[band]]))
-    thetas = theta_on_axis(model, nodes_between(low, high, _AXIS_NODES))
+    axis = nodes_between(low, high, _AXIS_NODES)
+    # In the last band, the error of the tabulated t is a large share of the level.
+    if has_lines(model) and band < 2:
+        turned = concordance_sign(rotation) * axis
+        return (kendall_by_lines(model, turned, levels) - levels) / (1 - levels)
+    thetas = theta_on_axis(model, axis)
     copulas = [model.members.at(float(theta)).rotated(rotation) for theta in thetas]
     # Strong dependence bends the level curves sharply.
     count = 29 if max(-low, high) < 1.6 else 41

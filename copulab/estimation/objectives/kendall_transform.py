@@ -1,21 +1,19 @@
 """The residuals K_n(V_i) - K_theta(V_i)."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from copulab.copulas.families.tawn import Tawn
 from copulab.errors import Skip
 from copulab.estimation.family import Family, FreeFamily
-from copulab.estimation.minimisers.monotone import Curve
+from copulab.estimation.minimisers.windows import Curve
 from copulab.estimation.objectives.kendall_tables import kendall_at_counts
 from copulab.estimation.objectives.residuals import OrderedResiduals
 from copulab.numerics.arrays import Array
+from copulab.numerics.caches import kept_up_to
 from copulab.numerics.chebyshev import nodes_between
 from copulab.numerics.ranks import along_rows
-
-_LONGEST_KEPT_TABLE = 20_000
 
 
 @dataclass(frozen=True)
@@ -41,17 +39,18 @@ class KendallResiduals(OrderedResiduals):
 
     def _curve(self) -> Curve:
         n, counts = self._block.n, self._block.kendall_counts[0]
-        empirical = self.samples.empirical_kendall
-        tabulate = _window_table if n <= _LONGEST_KEPT_TABLE else _window_table.__wrapped__
+        empirical = self._block.work.get(
+            "empirical Kendall", lambda: self.samples.empirical_kendall
+        )
 
         def curve(rows: Array, low: float, high: float, count: int) -> Array:
-            model = tabulate(self.family, low, high, count, n).take(counts[rows], axis=1)
+            model = _window_table(self.family, low, high, count, n).take(counts[rows], axis=1)
             model -= empirical[rows]
             return model.swapaxes(0, 1)
 
         return curve
 
 
-@lru_cache(maxsize=128)
+@kept_up_to(megabytes=40)
 def _window_table(family: Family, low: float, high: float, count: int, n: int) -> Array:
     return kendall_at_counts(family, family.space.theta_at(nodes_between(low, high, count)), n)

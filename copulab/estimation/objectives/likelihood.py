@@ -16,9 +16,8 @@ from copulab.copulas.parametric import ParametricCopula, whole_deviance
 from copulab.copulas.rotated import Rotated, mirror
 from copulab.errors import Skip
 from copulab.estimation.block import Block
-from copulab.estimation.family import Family, FreeFamily
+from copulab.estimation.family import Family, FreeFamily, second_at
 from copulab.estimation.minimisers.newton import first_guess, minimise_both
-from copulab.estimation.minimisers.profile import second_at
 from copulab.estimation.minimisers.smooth import minimise_smooth
 from copulab.estimation.objectives.joint_likelihood import JointLikelihood
 from copulab.estimation.objectives.many_columns import wide_deviance

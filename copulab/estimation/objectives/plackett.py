@@ -7,15 +7,21 @@ nodes take the value at rho = 0 plus an integral along the axis.
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammainccinv, gammaincinv, ndtr
 
 from copulab.copulas.families.elliptical import Elliptical
-from copulab.estimation.block import Block, scores_of_ranks
-from copulab.estimation.family import Family, ProfiledFamily
-from copulab.estimation.minimisers.monotone import Curve
+from copulab.copulas.families.student_tables import (
+    TabulatedT,
+    odd_factors,
+    tabulated,
+    uncorrelated_cdf,
+)
+from copulab.estimation.block import Block
+from copulab.estimation.family import Family
+from copulab.estimation.minimisers.windows import Curve
 from copulab.numerics import chebyshev
 from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import cache_sized
+from copulab.numerics.caches import kept_up_to
 from copulab.numerics.quadrature import gauss_legendre
 
 _LONGEST_TABLE = 200_000
@@ -25,76 +31,77 @@ def elliptical_residual_curve(
     samples: Block, family: Family, model: Elliptical, empirical: Array
 ) -> Curve:
     """`empirical` minus the distribution function."""
-    scores = samples.scores(model)
-    (x, y), log_shrink = model.radial.quantiles(scores)
-    squares = np.empty((len(samples), 2, samples.n))
-    np.square(x - y, out=squares[:, 0])
-    np.square(x + y, out=squares[:, 1])
-    at_zero = empirical - _uncorrelated_cdf(samples, family, model, scores)
+    n, uncorrelated = samples.n, tabulated(model.members.at(0.0))
+    df = getattr(model, "df", None)
+    by_rank = samples.margins == "ranks" and n <= _LONGEST_TABLE
+
+    def parts(rows: Array, points: slice) -> tuple[Array, Array | None, Array]:
+        """The quantiles, by how much they were shrunk, and the copula at rho = 0."""
+        u = samples.points[:, rows, points]
+        if by_rank and df is None:
+            ranks = samples.ranks.doubled[:, rows, points]
+            return _quantiles_of_ranks(uncorrelated, n).take(ranks), None, u[0] * u[1]
+        if by_rank and isinstance(uncorrelated, TabulatedT):
+            ranks = samples.ranks.doubled[:, rows, points]
+            odd = np.einsum("ijk,ijk->ij", *_factors_of_ranks(uncorrelated, n).take(ranks, axis=0))
+            x = _quantiles_of_ranks(uncorrelated, n).take(ranks)
+            return x, None, odd + (u[0] + u[1] - 0.5) / 2
+        scores = uncorrelated.scoring.score(u)
+        x, log_shrink = model.radial.quantiles(scores)
+        if isinstance(uncorrelated, TabulatedT):
+            return x, log_shrink, uncorrelated_cdf(uncorrelated.df, u, x)
+        return x, log_shrink, u[0] * u[1] if df is None else uncorrelated.radial.pair_cdf(u, scores)
 
     def curve(rows: Array, low: float, high: float, count: int) -> Array:
         form, weights = _integration_rule(low, high, count)
-        values = np.empty((len(rows), count, samples.n))
-        for part, points in cache_sized(len(rows), samples.n, len(form)):
-            chosen = rows[part]
-            shrink = None if log_shrink is None else log_shrink[chosen, None, points]
-            rates = model.radial.tail(form @ squares[chosen, :, points], shrink)
-            np.subtract(at_zero[chosen, None, points], weights @ rates, out=values[part, :, points])
+        values = np.empty((len(rows), count, n))
+        for part, points in cache_sized(len(rows), n, len(form)):
+            (x, y), log_shrink, at_zero = parts(rows[part], points)
+            squares = np.stack([x - y, x + y], axis=1)
+            squares *= squares
+            shrink = None if log_shrink is None else log_shrink[:, None]
+            rates = model.radial.tail(form @ squares, shrink)
+            at_zero = empirical[rows[part], points] - at_zero
+            np.subtract(at_zero[:, None], weights @ rates, out=values[part, :, points])
         return values
 
     return curve
 
 
+def plackett_terms(axis: Array) -> tuple[Array, Array]:
+    """At each atanh(tau): the factors of (x - y)^2 and (x + y)^2, and what takes g to C's rate."""
+    rho = np.sin(np.pi / 2 * np.tanh(axis))
+    return np.stack([0.5 / (1 - rho), 0.5 / (1 + rho)], axis=1), 0.25 / np.cosh(axis) ** 2
+
+
+def rule_from_zero(axis: float) -> tuple[Array, Array]:
+    """Nodes and weights for integrating C's rate along atanh(tau)."""
+    nodes, weights = gauss_legendre(int(np.ceil(2.5 + 7 * abs(axis) + 2 * axis**2)))
+    return axis * nodes, axis * weights
+
+
 @lru_cache(maxsize=2048)
 def _integration_rule(low: float, high: float, count: int) -> tuple[Array, Array]:
     """The quadratic form at each position, and the weights that take Plackett's g to the nodes."""
-    middle = (low + high) / 2
-    approach, shares = gauss_legendre(int(np.ceil(2.5 + 7 * abs(middle) + 2 * middle**2)))
-    axis = np.concatenate([chebyshev.nodes_between(low, high, count), middle * approach])
+    approach, shares = rule_from_zero((low + high) / 2)
+    form, rates = plackett_terms(
+        np.concatenate([chebyshev.nodes_between(low, high, count), approach])
+    )
     within = chebyshev.to_integrals(count) * (high - low) / 2
-    weights = np.hstack([within, np.tile(middle * shares, (count, 1))]) / (4 * np.cosh(axis) ** 2)
-    rho = np.sin(np.pi / 2 * np.tanh(axis))
-    return np.stack([0.5 / (1 - rho), 0.5 / (1 + rho)], axis=1), weights
+    return form, np.hstack([within, np.tile(shares, (count, 1))]) * rates
 
 
-def _uncorrelated_cdf(samples: Block, family: Family, model: Elliptical, scores: Array) -> Array:
-    df = getattr(model, "df", None)
-    if df is None:
-        return samples.points[0] * samples.points[1]
-    model = model.members.at(0.0)
-    if (
-        samples.margins != "ranks"
-        or isinstance(family, ProfiledFamily)
-        or df < 1
-        or samples.n > _LONGEST_TABLE
-    ):
-        return model.radial.pair_cdf(samples.points, scores)
-    factors, (first, second) = _mixture_factors(model, df, samples.n), samples.ranks.doubled
-    values = np.empty(first.shape)
-    for part in cache_sized(len(samples), samples.n, factors.shape[1]):
-        left, right = factors.take(first[part], axis=0), factors.take(second[part], axis=0)
-        np.einsum("ijk,ijk->ij", left, right, out=values[part])
-    return values
+@kept_up_to(megabytes=10)
+def _quantiles_of_ranks(model: Elliptical, n: int) -> Array:
+    """For each doubled rank."""
+    scores = model.scoring.score(np.maximum(np.arange(2 * n + 1), 2) / (2 * n + 2))
+    return model.radial.quantiles(scores)[0]
 
 
-@lru_cache(maxsize=4)
-def _mixture_factors(model: Elliptical, df: float, n: int) -> Array:
-    """A short row per doubled rank, whose inner products give the t copula at rho = 0.
-
-    Given the chi-square variable the coordinates are independent normals. So C is a mean of
-    products, and a few principal components of those factors hold it to 1e-11.
-    """
-    shape = df / 2
-    ends = np.log([gammaincinv(shape, 1e-13), gammainccinv(shape, 1e-13)])
-    log_gamma = np.arange(ends[0], ends[1], min(0.3, 0.5 / np.sqrt(shape)))
-    log_weights = shape * log_gamma - np.exp(log_gamma)
-    weights = np.exp(log_weights - log_weights.max())
-    scales, roots = np.sqrt(2 * np.exp(log_gamma)), np.sqrt(weights / weights.sum())
-    scores = scores_of_ranks(model, n)
-
-    def factors(of: Array) -> Array:
-        return ndtr(np.sinh(of)[:, None] * scales) * roots
-
-    _, sizes, directions = np.linalg.svd(factors(np.linspace(scores[0], scores[-1], 200)), False)
-    basis = directions[sizes > 1e-5].T
-    return np.vstack([factors(part) @ basis for part in np.array_split(scores, n // 5000 + 1)])
+@kept_up_to(megabytes=40)
+def _factors_of_ranks(model: TabulatedT, n: int) -> Array:
+    """A row for each doubled rank. Those of the upper half mirror the lower."""
+    x = _quantiles_of_ranks(model, n)[: n + 2]
+    factors = odd_factors(model.df, -x[0])
+    lower = np.vstack([factors(part) for part in np.array_split(x, n // 5000 + 1)])
+    return np.vstack([lower, -lower[n:1:-1]])

@@ -8,10 +8,11 @@ import numpy as np
 
 from copulab.errors import InputError, unknown_name
 from copulab.estimation.block import Block
-from copulab.estimation.family import Family, FreeFamily, ProfiledFamily
-from copulab.estimation.minimisers.monotone import Curve, MonotoneResiduals
+from copulab.estimation.family import Family, FreeFamily, held_at_position
+from copulab.estimation.minimisers.criteria import norm_criterion
+from copulab.estimation.minimisers.monotone import MonotoneResiduals, residual_window
 from copulab.estimation.minimisers.profile import minimise_profile
-from copulab.estimation.minimisers.unordered import minimise_unordered
+from copulab.estimation.minimisers.windows import Curve
 from copulab.estimation.samples import Samples
 from copulab.numerics.arrays import Array
 
@@ -34,7 +35,8 @@ class Residuals(ABC):
         """Each sample's residuals at its own theta."""
 
     @abstractmethod
-    def _minimise(self, norm: str) -> Array: ...
+    def _minimise(self, norm: str) -> Array:
+        """Each sample's theta, or both parameters as two columns."""
 
     @property
     def _block(self) -> Block:
@@ -58,34 +60,36 @@ class OrderedResiduals(Residuals):
         """The residuals, signed so that they fall as tau grows."""
 
     def _minimise(self, norm: str) -> Array:
-        def prepare() -> MonotoneResiduals:
-            return MonotoneResiduals(self._block, self.family, self._curve())
+        block, family = self._block, self.family
 
-        if not self._is_ordered:
-            shape = len(self._block), self._block.n
-            return minimise_unordered(self._curve(), NORMS[norm], self.family, shape)
-        if isinstance(self.family, ProfiledFamily):  # met once, so not worth keeping
-            return prepare().minimise(norm)
-        return self._block.shared(self._key, prepare).minimise(norm)
+        def curve_of(held: Family) -> Curve:
+            return _falling(replace(self, family=held)._curve(), held)
+
+        if isinstance(family, FreeFamily):
+            ends = [held_at_position(family, end) for end in (0.0, 1.0)]
+            ordered = all(replace(self, family=end)._is_ordered for end in ends)
+            criterion, shape = norm_criterion(norm, ordered), residual_window(block.n, ordered)
+            return minimise_profile(family, curve_of, criterion, block.tau, shape, block.n)
+
+        def prepare() -> MonotoneResiduals:
+            return MonotoneResiduals(block, family, curve_of(family), self._is_ordered)
+
+        return block.shared(self._key, prepare).minimise(norm)
+
+
+def _falling(curve: Curve, family: Family) -> Curve:
+    """Signed so that the residuals fall along the axis, which a rotation may reverse."""
+    return curve if family.space.sign > 0 else lambda *window: -curve(*window)
 
 
 def minimum_distance(residuals: Residuals, norm: str) -> Array:
     """For each sample, the parameters that minimise the "cvm", "ks" or "l1" norm."""
     if norm not in NORMS:
         raise InputError(unknown_name("norm", norm, NORMS))
-    samples, family = residuals.samples.block, residuals.family
-
-    def fit_held(part: Block, held: Family) -> tuple[Array, Array]:
-        these = replace(residuals, samples=Samples(part, part.margins), family=held)
-        thetas = these._minimise(norm)
-        return thetas, NORMS[norm](these._at(thetas))
+    samples = residuals.samples.block
 
     def objective(held: Family, theta: float) -> Array:
         return NORMS[norm](replace(residuals, family=held)._at(np.full(len(samples), theta)))
 
     samples.objectives.append(objective)
-    return (
-        minimise_profile(samples, family, fit_held)
-        if isinstance(family, FreeFamily)
-        else residuals._minimise(norm)
-    )
+    return residuals._minimise(norm)

@@ -4,31 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulab.copulas.rotated import MIRRORED, mirror
-from copulab.estimation.family import ProfiledFamily
+from copulab.estimation.block import Block
+from copulab.estimation.family import FreeFamily, held_at_position, second_at, taus_of
 from copulab.estimation.minimisers.scan import Refinement, scan
-from copulab.estimation.objectives.residuals import NORMS, Residuals
+from copulab.estimation.objectives.residuals import Residuals
+from copulab.estimation.objectives.rosenblatt_search import BARRIERS, RosenblattSearch
 from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import groups
-from copulab.numerics.ranks import (
-    Ranks,
-    along_rows,
-    count_smaller_before,
-    dominance,
-    scattered,
-    stable_order,
-)
+from copulab.numerics.ranks import Ranks, dominance
 
-_STEPS = 24
-_STAGES = (
-    Refinement(4, 6, 2),
-    Refinement(4, 4, 4),
-    Refinement(4, 3, 3),
-    Refinement(4, 3, 2),
-    Refinement(4, 3),
-    Refinement(4, 3),
-)
-_POINTS_AT_ONCE = 30_000
+_POINTS_AT_ONCE = 200_000
+# Within this of a position of the second parameter, the search for theta resumes from there.
+_NEARBY = 1 / 200
 
 
 @dataclass(frozen=True)
@@ -36,56 +23,46 @@ class RosenblattResiduals(Residuals):
     """D_n(E_i) - E_i1 E_i2, where E_i = (U_i1, P(V <= U_i2 | U = U_i1)) has the empirical D_n."""
 
     def _at(self, thetas: Array) -> Array:
-        return self._residuals(np.arange(len(thetas)), thetas)
+        points = self._block.points
+        copulas = [self.family(theta).formulas for theta in thetas]
+        second = np.array([each.conditional(points[:, row], 0) for row, each in enumerate(copulas)])
+        counts = dominance(Ranks.of(np.stack([points[0], second])))[0]
+        return counts / self._block.n - points[0] * second
 
     def _minimise(self, norm: str) -> Array:
+        block, family, rows = self._block, self.family, np.arange(len(self._block))
+        if isinstance(family, FreeFamily):
+            return _minimise_both(block, family, norm)
         # The three norms mostly visit the same positions.
-        known: dict[tuple[int, float], tuple[float, ...]]
-        known = (
-            {} if isinstance(self.family, ProfiledFamily) else self._block.shared(self._key, dict)
-        )
-        low, high = np.tanh(self.family.space.range)
+        search = block.shared(self._key, lambda: RosenblattSearch(block, [(family, rows)]))
+        return family.space.theta_at(search.minimise(norm)[0])
 
-        def thetas_at(positions: Array) -> Array:
-            distinct, index = np.unique(positions, return_inverse=True)
-            axis = np.arctanh(low + (high - low) * distinct)
-            ends = np.where(distinct == 0, -np.inf, np.where(distinct == 1, np.inf, axis))
-            return self.family.space.theta_at(np.clip(ends, *self.family.space.range))[index]
 
-        def objective(rows: Array, positions: Array) -> Array:
-            keys = list(zip(rows.tolist(), positions.tolist(), strict=True))
-            new = np.array([i for i, key in enumerate(keys) if key not in known], dtype=int)
-            new = new[np.argsort(positions[new], kind="stable")]
-            thetas, step = thetas_at(positions[new]), _POINTS_AT_ONCE // self._block.n + 1
-            for start in range(0, len(new), step):
-                part = new[start : start + step]
-                residuals = self._residuals(rows[part], thetas[start : start + step])
-                norms = zip(*[each(residuals).tolist() for each in NORMS.values()], strict=True)
-                known.update(zip([keys[i] for i in part], norms, strict=True))
-            column = list(NORMS).index(norm)
-            return np.array([known[key][column] for key in keys])
+def _minimise_both(block: Block, family: FreeFamily, norm: str) -> Array:
+    """A scan of the second parameter, with the best theta for each of its values."""
+    # Each sample's best so far: the second's position, theta, tau and the norm.
+    best = np.full((4, len(block)), np.inf)
 
-        return thetas_at(scan(objective, len(self._block), _STEPS, _STAGES))
+    def fit(rows: Array, positions: Array, resumed: bool) -> Array:
+        """The positions come in rising order."""
+        held = [(held_at_position(family, each), at) for each, at in groups(positions)]
+        search = RosenblattSearch(block, [(each, rows[at]) for each, at in held])
+        axis, values = search.minimise(norm, best[2, rows] if resumed else None)
+        thetas = [each.space.theta_at(axis[at]) for each, at in held]
+        taus = [taus_of(each, theta) for (each, _), theta in zip(held, thetas, strict=True)]
+        return np.array([positions, np.concatenate(thetas), np.concatenate(taus), values])
 
-    def _ordered_by_first(self) -> tuple[Array, Array]:
-        order = self._block.ranks.order[0]
-        points = np.stack([along_rows(each, order) for each in self._block.points])
-        return points[0], self.family.space.model.scoring.score(
-            mirror(points, self.family.rotation)
-        )
+    def objective(rows: Array, positions: Array) -> Array:
+        found, order = np.empty((4, len(rows))), np.argsort(positions, kind="stable")
+        size = max(_POINTS_AT_ONCE // block.n, 1)
+        for resumed, at in groups(np.abs(positions - best[0, rows])[order] < _NEARBY):
+            for part in np.split(order[at], range(size, len(at), size)):
+                found[:, part] = fit(rows[part], positions[part], resumed)
+        for row, each in zip(rows, found.T, strict=True):
+            if each[3] < best[3, row]:
+                best[:, row] = each
+        return found[3]
 
-    def _residuals(self, rows: Array, thetas: Array) -> Array:
-        model = self.family.space.model
-        key = ("rosenblatt scores", model.scoring.kind, self.family.rotation)
-        first, scores = self._block.shared(key, self._ordered_by_first)
-        first, second = first[rows], np.empty((len(rows), self._block.n))
-        for theta, at in groups(thetas):
-            second[at] = model.members.at(theta).scoring.conditional(scores[:, rows[at]], 0)
-        if MIRRORED[self.family.rotation][1]:
-            second = 1 - second
-        if self._block.ranks.tied_pairs[0].any():
-            counts = dominance(Ranks.of(np.stack([first, second])))[0]
-        else:
-            ranks = scattered(np.arange(self._block.n), stable_order(second))
-            counts = count_smaller_before(ranks) + 1
-        return counts / self._block.n - first * second
+    stages = [Refinement(2, 1, 2)] * 2 + [Refinement(2, 1)] * family.halvings
+    scan(objective, np.full(len(block), 0.25), 8, BARRIERS[norm], stages)
+    return np.column_stack([best[1], second_at(family, best[0])])

@@ -1,0 +1,202 @@
+"""The best theta for any second parameter, from residuals interpolated in both.
+
+A patch is a window of theta's axis times a panel of the second parameter's positions. Both lie on
+lattices, so the samples of a block share their patches, and a node costs one vectorised call. Each
+sample then reads its own second parameter off the polynomial.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from copulab.estimation.family import Family, FreeFamily, held_at_position, slice_at_position
+from copulab.estimation.minimisers.criteria import Criterion
+from copulab.estimation.minimisers.polynomials import omitted_term
+from copulab.estimation.minimisers.surrogate import node_weights
+from copulab.estimation.minimisers.windows import TOLERANCE, Curve, Minima, Windows, search
+from copulab.numerics import chebyshev
+from copulab.numerics.arrays import Array
+
+PANELS = 8
+_NODES = 6
+_NARROWEST = 2.0**-12
+# An interpolant may err by as much as a shift of the second parameter's position by this.
+_SHIFT = 2e-6
+_SURVEY_TOLERANCE = 1e-4
+_MOST_BYTES = 100e6
+
+# A sample, the ends of a panel, and the ends of a window.
+_Key = tuple[int, float, float, float, float]
+
+
+class Valley(NamedTuple):
+    """The lowest point for a second parameter, and the slope of the valley's floor there."""
+
+    axis: Array
+    value: Array
+    slope: Array
+
+
+def limits(family: FreeFamily, positions: Array, axis: Array) -> Array:
+    """Where theta's search ends for each position, or infinity if that is surely beyond `axis`."""
+    panel = np.minimum(positions * PANELS, PANELS - 1).astype(int)
+    edges, tops = _tops(family, np.linspace(0, 1, PANELS + 1)), np.full(len(axis), np.inf)
+    near = axis >= np.minimum(edges[panel], edges[panel + 1])
+    tops[near] = _tops(family, positions[near])
+    return tops
+
+
+def _tops(family: FreeFamily, positions: Array) -> Array:
+    return np.array([held_at_position(family, each).space.range[1] for each in positions.tolist()])
+
+
+class Patches:
+    """`curves` gives the residuals of a family with one free parameter."""
+
+    def __init__(
+        self,
+        family: FreeFamily,
+        curves: Callable[[Family], Curve],
+        criterion: Criterion,
+        shape: tuple[float, int],
+    ) -> None:
+        self._family, self._criterion, (self._half, self._count) = family, criterion, shape
+        self._curve_at = cache(lambda position: curves(slice_at_position(family, position)))
+        self._shift = max(_SHIFT, family.resolution)
+        self._known: dict[_Key, Array] = {}
+        # Where each sample's last search began, and how wide its last panel was.
+        self._starts: dict[int, float] = {}
+        self._widths: dict[int, float] = {}
+
+    def survey(self, rows: Array, positions: Array, start: Array) -> Valley:
+        """Roughly and without slopes, at positions that many samples share."""
+        panels, across = np.array([positions, positions]), np.ones((len(rows), 1))
+        axis, _, sheets = self._descend(rows, positions, panels, across, start)
+        self._known.clear()
+        value = self._criterion.tangent(*np.moveaxis(sheets[:, 0], 1, 0)).value
+        return Valley(axis, value, np.full(len(rows), np.nan))
+
+    def visit(self, rows: Array, positions: Array, start: Array) -> Valley:
+        """Each sample at its own position. A start near the last one finds its patch again."""
+        last = np.array([self._starts.get(row, np.inf) for row in rows.tolist()])
+        start = np.where(np.abs(start - last) < self._half / 2, last, start)
+        width = np.array([self._widths.get(row, 1 / PANELS) for row in rows.tolist()])
+        found, waiting = np.empty((3, len(rows))), np.arange(len(rows))
+        while waiting.size:
+            found[:, waiting], coarse = self._visit(
+                rows[waiting], positions[waiting], width[waiting], start[waiting]
+            )
+            waiting = waiting[coarse & (width[waiting] > _NARROWEST)]
+            width[waiting] /= 2
+        self._starts.update(zip(rows.tolist(), start.tolist(), strict=True))
+        self._widths.update(zip(rows.tolist(), width.tolist(), strict=True))
+        return Valley(*found)
+
+    def _visit(
+        self, rows: Array, positions: Array, width: Array, start: Array
+    ) -> tuple[Valley, Array]:
+        """Also tells which panels are too wide."""
+        left = np.minimum(np.floor(positions / width) * width, 1 - width)
+        across, rates = node_weights(2 * (positions - left) / width - 1, _NODES)
+        panels = np.array([left, left + width])
+        axis, at_limit, sheets = self._descend(rows, positions, panels, across, start)
+        residuals, by_axis = np.moveaxis(np.vecmat(across[:, None], sheets.swapaxes(1, 2)), 1, 0)
+        by_second = np.vecmat(rates * 2 / width[:, None], sheets[:, :, 0])
+        value, gradient, kink = self._criterion.tangent(residuals, by_axis)
+
+        # How fast the axis moves along the valley, which follows a kink or an end of the range.
+        pace = np.vecdot(kink, by_axis)
+        drift = -np.vecdot(kink, by_second) / np.where(pace == 0, np.inf, pace)
+        drift[at_limit | (axis == self._family.space.range[0])] = 0
+        at_limit &= np.vecdot(gradient, by_axis) < 0
+        step = np.where(positions[at_limit] < 0.5, 1e-7, -1e-7)
+        drift[at_limit] = (_tops(self._family, positions[at_limit] + step) - axis[at_limit]) / step
+        slope = np.vecdot(gradient, by_second) + drift * np.vecdot(gradient, by_axis)
+        return Valley(axis, value, slope), _too_coarse(sheets[:, :, 0], width, self._shift)
+
+    def _descend(
+        self, rows: Array, positions: Array, panels: Array, across: Array, start: Array
+    ) -> tuple[Array, Array, Array]:
+        """The best axis, whether it is at its limit, and the residuals there with their rates.
+
+        Those have the shape (samples, nodes of the panel, 2, n). `across` weighs the nodes.
+        """
+        family, rough = self._family, across.shape[1] == 1
+        count = max(self._count - 2, 4) if rough else self._count
+        seen: list[list[tuple[float, float, Array]]] = [[] for _ in rows]
+
+        def solve(windows: Windows) -> Minima:
+            which = windows.rows
+            columns = rows[which], *panels[:, which], windows.low, windows.high
+            keys = list(zip(*[column.tolist() for column in columns], strict=True))
+            patches = self._patches(keys, count)
+            values = np.empty((len(keys), *patches[0].shape[1:]))
+            for i, key, patch, out in zip(which.tolist(), keys, patches, values, strict=True):
+                np.dot(across[i], patch.reshape(len(patch), -1), out=out.reshape(-1))
+                seen[i].append((*key[3:], patch))
+            tops = limits(family, positions[which], windows.high)
+            share = (tops - windows.low) / (windows.high - windows.low)
+            return _solve_within(self._criterion, values, share)
+
+        start = np.minimum(start, limits(family, positions, start))
+        tolerance = _SURVEY_TOLERANCE if rough else max(TOLERANCE, family.resolution / 10)
+        axis = search(solve, start, family.space.range, self._half, tolerance)
+        tops = limits(family, positions, axis + 1e-9)
+        axis = np.where(axis + 1e-9 >= tops, tops, axis)
+
+        low, high, patches = zip(*map(_narrowest_around, seen, axis.tolist()), strict=True)
+        width = np.subtract(high, low)
+        weights = np.stack(node_weights(2 * (axis - low) / width - 1, count), axis=1)
+        weights[:, 1] *= 2 / width[:, None]
+        sheets = np.empty((len(rows), across.shape[1], 2, patches[0].shape[-1]))
+        for each, patch, out in zip(weights, patches, sheets, strict=True):
+            np.matmul(each, patch, out=out)
+        return axis, axis == tops, sheets
+
+    def _patches(self, keys: list[_Key], count: int) -> list[Array]:
+        """For each key, the residuals at its nodes: shape (seconds, thetas, n)."""
+        if sum(patch.nbytes for patch in self._known.values()) > _MOST_BYTES:
+            self._known = {key: self._known[key] for key in keys if key in self._known}
+        missing: dict[tuple[float, ...], list[int]] = {}
+        for key in keys:
+            if key not in self._known:
+                missing.setdefault(key[1:], []).append(key[0])
+        for (left, right, low, high), rows in missing.items():
+            positions = chebyshev.nodes_between(left, right, _NODES if left < right else 1)
+            values = [self._curve_at(at)(np.array(rows), low, high, count) for at in positions]
+            for row, patch in zip(rows, np.stack(values, axis=1), strict=True):
+                self._known[row, left, right, low, high] = patch
+        return [self._known[key] for key in keys]
+
+
+def _solve_within(criterion: Criterion, values: Array, share: Array) -> Minima:
+    """Only the lower `share` of each window lies within theta's range."""
+    if not (cut := share < 1).any():
+        return criterion.solve(values)
+    count, inside = values.shape[1], np.clip(share, 0, 1)
+    nodes = (chebyshev.nodes(count) + 1) * inside[cut, None] - 1
+    values[cut] = node_weights(nodes.ravel(), count)[0].reshape(-1, count, count) @ values[cut]
+    found = criterion.solve(values)
+    found.floors[cut, 1] = found.ends[cut, 1] = np.inf
+    x = np.where(cut, (found.x + 1) * inside - 1, found.x)
+    value = np.where(share < 0, np.nan, found.value)
+    return replace(
+        found, x=x, value=value, x_error=np.where(share > 1e-4, found.x_error, 0) * inside
+    )
+
+
+def _narrowest_around(
+    seen: list[tuple[float, float, Array]], axis: float
+) -> tuple[float, float, Array]:
+    return min(seen, key=lambda w: (max(w[0] - axis, axis - w[1], 1e-12), w[1] - w[0]))
+
+
+def _too_coarse(values: Array, width: Array, shift: float) -> Array:
+    """Judged by the decay of the Chebyshev series of values shaped (samples, nodes, n)."""
+    series = chebyshev.to_series(_NODES) @ values
+    sizes = np.sqrt(np.vecdot(series, series))
+    error, rate = omitted_term(sizes), (sizes[:, 1] + 4 * sizes[:, 2]) * 2 / width
+    return (error > shift * rate) & (error > 1e-7 * sizes[:, 0])

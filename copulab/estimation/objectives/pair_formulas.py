@@ -1,0 +1,97 @@
+"""The unrotated members of a family, at the mirrored points of a block."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from copulab.copulas.families.archimedean import Archimedean
+from copulab.copulas.families.student_tables import tabulated
+from copulab.copulas.rotated import MIRRORED, mirror
+from copulab.estimation.block import Block, scores_of_ranks
+from copulab.estimation.family import Family
+from copulab.numerics.arrays import Array
+from copulab.numerics.caches import kept_up_to
+from copulab.numerics.logs import log_add
+
+_LONGEST_TABLE = 50_000
+# Generators within this of 1, in logarithms, can be added as they are.
+_PLAIN_RANGE = 700.0
+
+# Takes `PairFormulas.coordinates`.
+Formula = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class PairFormulas:
+    """On ranks an Archimedean generator takes few values, so those are looked up."""
+
+    block: Block
+    family: Family
+
+    @cached_property
+    def _model(self) -> Any:
+        return tabulated(self.family.space.model)
+
+    @cached_property
+    def _by_rank(self) -> bool:
+        on_ranks = self.block.margins == "ranks" and self.block.n <= _LONGEST_TABLE
+        return on_ranks and isinstance(self._model, Archimedean)
+
+    def coordinates(self, rows: Array, points: slice = slice(None)) -> Array:
+        """Of these samples' points: doubled ranks, or the family's scores."""
+        block, rotation = self.block, self.family.rotation
+        if not self._by_rank:
+            return self._model.scoring.score(mirror(block.points[:, rows, points], rotation))
+        ranks = block.ranks.doubled[:, rows, points]
+        for each, mirrored in zip(ranks, MIRRORED[rotation], strict=True):
+            if mirrored:
+                np.subtract(2 * block.n + 2, each, out=each)
+        return ranks
+
+    def cdf(self, theta: float) -> Formula:
+        member = self._model.members.at(theta)
+        if not self._by_rank:
+            return member.scoring.cdf
+        log_sum = _log_sum_of_generators(member, self.block.n)
+        psi, unscore = member.generator.psi, member.scoring.unscore
+        return lambda ranks: unscore(psi(log_sum(ranks)))
+
+    def conditional(self, theta: float) -> Formula:
+        """Of the second coordinate, given the first."""
+        member, n = self._model.members.at(theta), self.block.n
+        if not self._by_rank:
+            return lambda scores: member.scoring.conditional(scores, 0)
+        log_sum, log_derivative = _log_sum_of_generators(member, n), member.generator.log_derivative
+        alone = _log_derivatives(member, n)
+        return lambda ranks: np.exp(log_derivative(log_sum(ranks), 1) - alone.take(ranks[0]))
+
+
+def _log_sum_of_generators(member: Archimedean, n: int) -> Formula:
+    logs = _log_generators(member, n)
+    # Generators fall, and the table's first two entries stand for no rank.
+    middle = (logs[0] + logs[-1]) / 2
+    if not logs[0] - middle < _PLAIN_RANGE:
+        return lambda ranks: log_add(*logs.take(ranks))
+    plain = np.exp(logs - middle)
+
+    def log_sum(ranks: Array) -> Array:
+        total = plain.take(ranks[0])
+        total += plain.take(ranks[1])
+        return np.add(np.log(total, out=total), middle, out=total)
+
+    return log_sum
+
+
+@kept_up_to(megabytes=20)
+def _log_generators(member: Archimedean, n: int) -> Array:
+    return member.generator.log_phi(
+        scores_of_ranks(member.members.at(member.domain.inner_point), n)
+    )
+
+
+@kept_up_to(megabytes=10)
+def _log_derivatives(member: Archimedean, n: int) -> Array:
+    return member.generator.log_derivative(_log_generators(member, n), 1)
