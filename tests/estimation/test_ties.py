@@ -12,10 +12,8 @@ from copulab.estimation.method import Method
 from copulab.estimation.objectives.likelihood import interval_logpdf
 from copulab.estimation.plugins.catalogue import Catalogue
 from copulab.numerics.ranks import Ranks
-from tests.estimation.tied import PATTERNS, peer_fit
+from tests.estimation.tied import ANSWERING, DECLINING, PATTERNS, peer_fit
 
-ANSWERING = ["ml", "itau", "irho", "emp_cvm", "emp_ks", "emp_l1"]
-DECLINING = [f"{of}_{norm}" for of in ("kendall", "rosenblatt") for norm in ("cvm", "ks", "l1")]
 
 
 def outcomes(name, samples, family, ties="auto", margins="ranks"):
@@ -70,7 +68,7 @@ def test_each_sample_of_a_block_gets_its_own_treatment(name, margins):
     assert together.parameters[:, 0] == pytest.approx(alone, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", [*DECLINING, "mmd"])
+@pytest.mark.parametrize("name", DECLINING)
 def test_the_other_methods_decline_heavy_ties_unless_told_to_average(name):
     u, family = Gumbel(2).sample(500, rng=1), family_of(Gumbel)
     found = outcomes(name, [np.ceil(2 * u), np.round(u, 4)], family)

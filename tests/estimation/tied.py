@@ -4,6 +4,9 @@ import numpy as np
 import pyvinecopulib as pv
 from scipy import stats
 
+ANSWERING = ["ml", "itau", "irho", "emp_cvm", "emp_ks", "emp_l1"]
+DECLINING = [f"{of}_{norm}" for of in ("kendall", "rosenblatt") for norm in ("cvm", "ks", "l1")]
+DECLINING.append("mmd")
 # Each takes uniforms whose last axis holds the columns.
 PATTERNS = {
     "five levels": lambda u: np.ceil(5 * u),
