@@ -15,7 +15,6 @@ from copulab.numerics.ranks import Ranks
 from tests.estimation.tied import ANSWERING, DECLINING, PATTERNS, peer_fit
 
 
-
 def outcomes(name, samples, family, ties="auto", margins="ranks"):
     block = Block(np.moveaxis(np.array(samples), -1, 0), margins, range(len(samples)))
     return Method(Catalogue.shipped().estimator(name), ties=ties).outcomes(block, family)
@@ -81,6 +80,12 @@ def test_a_table_with_no_discordant_row_ends_at_the_bound(name):
     x = np.repeat([[0.0, 0], [1, 1], [2, 2]], [50, 30, 20], axis=0)
     for kind in (Gaussian, Clayton, Gumbel):
         assert outcomes(name, [x], family_of(kind)).status.tolist() == [1]
+
+
+@pytest.mark.parametrize("family", [family_of(copulab.Frank), family_of(copulab.BB1, None, 90)])
+def test_rare_events_that_never_met_give_no_estimate_that_is_ok(family):
+    x = np.repeat([[0.0, 0], [0, 1], [1, 0]], [484, 9, 7], axis=0)
+    assert outcomes("ml", [x], family).status.tolist() == [1]
 
 
 def test_a_plugin_gets_the_rows_in_the_users_order():

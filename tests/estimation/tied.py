@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyvinecopulib as pv
-from scipy import stats
+from scipy import optimize, stats
 
 ANSWERING = ["ml", "itau", "irho", "emp_cvm", "emp_ks", "emp_l1"]
 DECLINING = [f"{of}_{norm}" for of in ("kendall", "rosenblatt") for norm in ("cvm", "ks", "l1")]
@@ -24,9 +24,18 @@ def discrete_layout(x):
     return np.hstack(ranks) / len(x)
 
 
-def peer_fit(x, family, rotation=0):
+def peer_fit(x, family, rotation=0, df=None):
     """pyvinecopulib's maximum of the discrete likelihood."""
     kind = getattr(pv.BicopFamily, {"t": "student"}.get(family, family))
     peer = pv.Bicop(family=kind, rotation=rotation, var_types=["d", "d"])
-    peer.fit(discrete_layout(x), pv.FitControlsBicop(parametric_method="mle"))
+    layout = discrete_layout(x)
+
+    def deviance(rho):
+        peer.parameters = np.array([[rho], [df]])
+        return -peer.loglik(layout)
+
+    if df:  # which its own fit cannot hold
+        deviance(optimize.minimize_scalar(deviance, bounds=(-0.99, 0.99)).x)
+    else:
+        peer.fit(layout, pv.FitControlsBicop(parametric_method="mle"))
     return peer

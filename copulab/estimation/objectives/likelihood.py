@@ -33,6 +33,9 @@ _PILOT_SIZE = 20_000
 _PAIRS_TO_START = 4
 # In log-odds.
 _FAR_OUT = 22.0
+# The search judges rounding by the objective's size, and a sum of logs of differences is small
+# beside its rounding. So each row adds this constant.
+_ROUNDING_SCALE = 100.0
 
 
 def maximum_likelihood(samples: Samples, family: Family) -> Array:
@@ -122,12 +125,16 @@ def _on_intervals(block: Block, intervals: Array, family: Family) -> Array:
     mirrored = mirror_intervals(intervals, family.rotation)
     if not isinstance(family, FreeFamily):
         return likeliest_theta(interval_deviance(mirrored), family, block.tau, block.n)
-    return np.array(
-        [
-            minimise_both(_deviance_of_row(block, row, family), family, first_guess(family, tau))
-            for row, tau in enumerate(block.tau)
-        ]
-    )
+    return np.array([_both_on_intervals(block, row, family) for row in range(len(block))])
+
+
+def _both_on_intervals(block: Block, row: int, family: FreeFamily) -> tuple[float, float]:
+    deviance = _deviance_of_row(block, row, family)
+    theta, second = minimise_both(deviance, family, first_guess(family, block.tau[row]))
+    # An empty cell can leave the likelihood level all the way to a bound, which then stands for it.
+    thetas = np.array([*family.holding(second).bounds, theta])
+    handicap = np.array([0, 0, 1e-9 * block.n])
+    return float(thetas[np.argmin(deviance(thetas, second) + handicap)]), second
 
 
 def interval_logpdf(copula: Copula, intervals: Array) -> Array:
@@ -159,7 +166,7 @@ def interval_deviance(intervals: Array) -> Deviance:
         for part in row_chunks(len(rows), intervals.shape[-1]):
             logpdf = prepared(tuple(rows[part].tolist()))
             total[part] = np.column_stack([-logpdf(member).sum(axis=-1) for member in members])
-        return total
+        return total + _ROUNDING_SCALE * intervals.shape[-1]
 
     return evaluate
 

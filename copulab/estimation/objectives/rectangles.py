@@ -12,6 +12,8 @@ from copulab.numerics.arrays import Array, strictly_inside
 
 # A shorter interval counts as its middle, since a difference across it would keep few digits.
 _SHORTEST = 5e-5
+# So does one that is shorter in logit(u): the density hardly bends across it, and costs far less.
+_SHORTEST_IN_LOGIT = 0.01
 # Probabilities level off here, well above the rounding in their differences.
 _LEAST_PROBABILITY = 1e-13
 
@@ -32,9 +34,9 @@ class Rectangles:
         keys = codes[0] * ends.shape[2] + codes[1]
         _, first, index = np.unique(keys, return_index=True, return_inverse=True)
         self._index, ends = index.reshape(intervals.shape[2:]), ends[:, :, first]
-        lengths = ends[1] - ends[0]
-        long = lengths > _SHORTEST
-        u, v = np.where(long, ends, strictly_inside(ends.mean(axis=0))).swapaxes(0, 1)
+        lengths, middles = ends[1] - ends[0], ends.mean(axis=0)
+        long = lengths > np.maximum(_SHORTEST, _SHORTEST_IN_LOGIT * middles * (1 - middles))
+        u, v = np.where(long, ends, strictly_inside(middles)).swapaxes(0, 1)
         self._log_areas = np.log(np.where(long, lengths, 1)).sum(axis=0)
         # Points, upright lines, level lines and proper rectangles.
         self._kinds = [np.flatnonzero(2 * long[0] + long[1] == kind) for kind in range(4)]

@@ -30,7 +30,7 @@ def test_every_method_is_near_the_discrete_likelihood_of_pyvinecopulib_or_declin
     for seed, (tau, pattern) in enumerate(cases):
         truth = kind.from_tau(tau, **held).rotated(rotation)
         x = pattern(truth.sample(2000, rng=seed))
-        reference = peer_fit(x, kind.name, rotation).tau
+        reference = peer_fit(x, kind.name, rotation, **held).tau
         assert reference == pytest.approx(truth.tau, abs=0.07)
         for method in methods:
             fit = copulab.fit(x, kind.name, method, rotation=rotation, **held)
@@ -40,8 +40,8 @@ def test_every_method_is_near_the_discrete_likelihood_of_pyvinecopulib_or_declin
             else:
                 gaps[method.name] = max(gaps[method.name], abs(fit.copula.tau - reference))
     print(kind.name, {name: round(gap, 3) for name, gap in gaps.items()}, declined.total())
-    assert gaps.pop("ml") < 0.01
-    assert max(gaps.values()) < 0.08
+    assert gaps.pop("ml") < 0.005
+    assert max(gaps.values()) < 0.06
 
 
 @pytest.mark.parametrize(("truth", "pattern"), [(Clayton(2), "counts"), (Gumbel(2), "zeros")])
