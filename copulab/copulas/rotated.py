@@ -53,7 +53,7 @@ class Rotated(Copula):
 
     @property
     def _formulas(self) -> Formulas:
-        return self.copula.formulas.to_mirror(self.rotation).formulas
+        return before_mirroring(self).formulas
 
     @property
     def tau(self) -> float:
@@ -112,5 +112,13 @@ class Rotated(Copula):
         return mirror(points, self.rotation), weights
 
 
+def before_mirroring(copula: Copula) -> Any:
+    """The copula to evaluate at mirrored points. For Tawn's, it is not always the unrotated one."""
+    return (
+        copula.copula.formulas.to_mirror(copula.rotation) if isinstance(copula, Rotated) else copula
+    )
+
+
 def unrotated(copula: Copula) -> Copula:
+    """For its family and parameters. Formulas need `before_mirroring`."""
     return copula.copula if isinstance(copula, Rotated) else copula

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import minimize_scalar
 
 import copulab
@@ -105,6 +106,16 @@ def test_a_turned_tawn_copula_is_recovered_from_tied_data(method, ties):
     x = np.floor(12 * Tawn1(3, 0.5).rotated(270).sample(3000, rng=3))
     fit = copulab.fit(x, "tawn1", method, rotation=270, ties=ties)
     assert fit.parameters == pytest.approx({"theta": 3, "delta": 0.5}, rel=0.12)
+    shares = np.unique(x, axis=0, return_counts=True)[1] / len(x)
+    # The table's own frequencies are the likeliest model, and a good fit is not far behind.
+    margins = [np.unique(column, return_counts=True)[1] / len(x) for column in x.T]
+    most = len(x) * (sum(map(stats.entropy, margins)) - stats.entropy(shares))
+    assert most - 100 < fit.loglik < most
+
+
+def test_mmd_sees_which_way_a_tawn_copula_is_turned():
+    x = Tawn1(3, 0.6).rotated(90).sample(1000, rng=1)
+    assert copulab.fit(x, "tawn1", "mmd", delta=0.6, rotation=90).theta == pytest.approx(3, abs=0.5)
 
 
 @pytest.mark.parametrize("method", ["itau", "irho"])

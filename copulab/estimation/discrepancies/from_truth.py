@@ -9,7 +9,7 @@ from copulab.copulas.copula import Copula
 from copulab.copulas.families.archimedean import Archimedean
 from copulab.copulas.families.elliptical import Elliptical
 from copulab.copulas.parametric import Domain, ParametricCopula
-from copulab.copulas.rotated import mirror, unrotated
+from copulab.copulas.rotated import before_mirroring, mirror, unrotated
 from copulab.errors import Skip
 from copulab.estimation.fitted import Copulas
 from copulab.estimation.objectives.likelihood import scorer
@@ -25,11 +25,10 @@ def expected_log_ratio(truth: Copula, copulas: Copulas) -> Array:
         raise Skip("the truth has no density")
     points, weights = _integration_rule(truth)
     family, own = copulas.fitted.family, truth.formulas.logpdf(points)
-    rotation = family.rotation if family else 0
-    scores = scorer(mirror(points, rotation))
+    scores = scorer(mirror(points, family.rotation if family else 0))
     means = np.empty(len(copulas))
     for copula, rows in copulas.fitted.distinct():
-        model = unrotated(copula).formulas.to_mirror(rotation)
+        model = before_mirroring(copula)
         logpdf = model.scoring.logpdf(scores(model)) if family else 0.0
         means[rows] = weights @ (own - logpdf)
     return means

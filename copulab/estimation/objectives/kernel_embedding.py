@@ -9,7 +9,7 @@ from numpy.polynomial.chebyshev import chebvander
 from copulab.copulas.copula import Copula
 from copulab.copulas.families.archimedean import Archimedean
 from copulab.copulas.parametric import Domain
-from copulab.copulas.rotated import Rotated, mirror
+from copulab.copulas.rotated import Rotated, before_mirroring, mirror
 from copulab.estimation.samples import Samples
 from copulab.numerics import chebyshev
 from copulab.numerics.arrays import Array, strictly_inside
@@ -68,7 +68,7 @@ def _of_copula(copula: Copula, gamma: float) -> Array:
 def _quadrature(copula: Copula, count: int) -> tuple[Array, Array]:
     """An Archimedean pair needs no inversion: C and phi(U)/phi(C) are independent."""
     if isinstance(copula, Rotated):
-        points, weights = _quadrature(copula.copula, count)
+        points, weights = _quadrature(before_mirroring(copula), count)
         return mirror(points, copula.rotation), weights
     if not isinstance(copula, Archimedean):
         return copula.formulas.quadrature(count)

@@ -13,7 +13,7 @@ from copulab.copulas.families.dimensions import in_dimensions
 from copulab.copulas.families.elliptical import Elliptical
 from copulab.copulas.formulas import Deviance
 from copulab.copulas.parametric import ParametricCopula, whole_deviance
-from copulab.copulas.rotated import Rotated, mirror
+from copulab.copulas.rotated import Rotated, before_mirroring, mirror
 from copulab.errors import Skip
 from copulab.estimation.block import Block
 from copulab.estimation.family import Family, FreeFamily, second_at
@@ -140,7 +140,9 @@ def _both_on_intervals(block: Block, row: int, family: FreeFamily) -> tuple[floa
 def interval_logpdf(copula: Copula, intervals: Array) -> Array:
     """The log of the mean density over rectangles, shaped (lower and upper, 2, ...)."""
     if isinstance(copula, Rotated):
-        return interval_logpdf(copula.copula, mirror_intervals(intervals, copula.rotation))
+        return interval_logpdf(
+            before_mirroring(copula), mirror_intervals(intervals, copula.rotation)
+        )
     if isinstance(copula, ParametricCopula):
         return interval_scorer(intervals)(copula)
     rectangles = Rectangles(intervals)

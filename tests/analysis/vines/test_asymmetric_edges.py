@@ -43,3 +43,8 @@ def test_joint_likelihood_gains_on_the_sequential_fit():
     sequential, joint = (fit_vine(U, ["tawn1", "tawn2"], joint=each) for each in (False, True))
     assert found(joint) == found(TRUTH)
     assert 0 < joint.loglik - sequential.loglik < 5
+
+
+def test_tied_data_give_the_same_edges():
+    vine = fit_vine(np.floor(10 * U), ["tawn1", "tawn2"], structure=TRUTH.structure)
+    assert found(vine) == found(TRUTH)
