@@ -18,7 +18,7 @@ from copulab.estimation.margins import PLAIN_MARGINS, MarginFit, fit_margins
 from copulab.estimation.objectives.likelihood import scorer
 from copulab.estimation.resampling import simulated_blocks
 from copulab.numerics.arrays import Array, as_floats, strictly_inside
-from copulab.numerics.ranks import Ranks, pseudo_observations
+from copulab.numerics.ranks import Ranks, pseudo_observations, scattered
 
 FEWEST_ROWS = 3
 MOST_COLUMNS = 100
@@ -53,7 +53,8 @@ class Data:
         # In a fixed order, so that shuffling the rows changes no bit of any sum or resample.
         order = np.lexsort(u.T[::-1])
         points, observed = (np.ascontiguousarray(each[order].T) for each in (u, values))
-        return cls(points, margins, seed, np.argsort(order), names=names_in(x), observed=observed)
+        positions = scattered(np.arange(len(order)), order)
+        return cls(points, margins, seed, positions, names=names_in(x), observed=observed)
 
     @classmethod
     def in_block(cls, block: Block, row: int) -> "Data":

@@ -104,7 +104,7 @@ def fit(
     if serial:
         check_serial(data)
     else:
-        cure = "Standard errors and tests assume that they do not; serial (--serial) allows for it."
+        cure = "Standard errors and tests assume independent rows; --serial corrects the errors."
         notice_dependent_rows(data, cure)
     data, chosen = settled_aloud(replace(data, serial=serial), chosen)
     if calibrate or exact:

@@ -16,6 +16,8 @@ FEWEST_ROWS, _FEWEST_TO_NOTICE = 30, 16
 _LEAST_CORRELATION = 0.2
 _STANDARD_ERRORS = 4
 _FAR_LAG = 7
+# The first rows suffice to show a correlation of that size.
+_MOST_TO_NOTICE = 50_000
 # Longer series have resamples of this length, or of this many blocks.
 _RESAMPLED_ROWS, _FEWEST_BLOCKS = 5000, 20
 _POINTS_AT_ONCE = 200_000
@@ -26,7 +28,8 @@ def serial_correlation(data: Data) -> float:
 
     It is 0 for data that were merely sorted.
     """
-    series, n = data.series, data.n
+    n = min(data.n, _MOST_TO_NOTICE)
+    series = data.points[:, slice(n) if data.user_order is None else data.user_order[:n]]
     steps = np.diff(series)
     if n < _FEWEST_TO_NOTICE:
         return 0.0
@@ -54,10 +57,10 @@ def _clear_correlation(series: Array) -> float:
 
 def notice_dependent_rows(data: Data, cure: str) -> None:
     if correlation := serial_correlation(data):
-        advice = "For levels, as with prices, fit the returns (--changes log). "
+        advice = " For levels, as with prices, fit the returns (--changes log)."
         notify(
             f"the rows depend on each other: neighbours have a serial correlation of"
-            f" {correlation:.2f}. {advice * (correlation > 0.7)}{cure}"
+            f" {correlation:.2f}. {cure}{advice * (correlation > 0.7)}"
         )
 
 

@@ -76,7 +76,7 @@ def fit_vine(
     # An edge's pair has no natural order, so each family is tried on both.
     turned = [transposed_family(each) for each in named if each]
     borrowed = [each for each in turned if each and each not in named]
-    notice_dependent_rows(data, "The choice of families and the tests assume that they do not.")
+    notice_dependent_rows(data, "The choice of families and the tests assume independent rows.")
     data, estimator = settled_aloud(data, estimator)
     if estimator.declines:
         raise InputError(estimator.refusal)
