@@ -83,6 +83,15 @@ def test_a_free_delta_gives_nearly_the_true_copula(truth, rotation, method):
     assert np.mean(turned.logpdf(x) - fit.copula.logpdf(x)) < 0.01
 
 
+@pytest.mark.long
+def test_a_rotated_familys_kendall_distance_is_least_in_both_parameters():
+    x = BB8(3, 0.9).rotated(90).sample(200, rng=2)
+    objective = plain.objectives(plain.points(x, "ranks"), family_of(BB8, None, 90))["kendall_cvm"]
+    fits = [copulab.fit(x, "bb8", "kendall_cvm", rotation=90, delta=d) for d in (None, 0.35, 0.7)]
+    free, *held = (objective(fit.theta, fit.copula.copula.delta) for fit in fits)
+    assert free <= min(held) * (1 + 1e-5)
+
+
 @pytest.mark.parametrize("rotation", [0, 90, 270])
 def test_a_tawn_copula_has_no_loss_against_itself(rotation):
     fitted = Copulas(Fitted(family_of(Tawn1, 0.4, rotation), np.array([[3, np.nan]])))

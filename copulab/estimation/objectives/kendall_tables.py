@@ -1,7 +1,7 @@
 """Kendall's function at 0, 1/n, ..., 1, the only levels that a Kendall sample can take.
 
 Without a closed form, (K(w) - w)/(1 - w) is interpolated: in the logit of w, along the axis, and in
-the second parameter if that varies. Each panel of quadratures is made when first needed.
+the t's df if that varies. Each panel of quadratures is made when first needed.
 """
 
 from functools import lru_cache
@@ -10,12 +10,14 @@ import numpy as np
 from scipy.special import expit, logit
 
 from copulab.copulas.copula import has_kendall_formula
+from copulab.copulas.families.elliptical import Elliptical
 from copulab.copulas.level_curves import kendall_by_quadrature
 from copulab.copulas.parametric import ParametricCopula
 from copulab.copulas.rotated import concordance_sign
 from copulab.estimation.family import (
     Family,
     ProfiledFamily,
+    SlicedFamily,
     second_at,
     theta_on_axis,
 )
@@ -70,11 +72,16 @@ def _at_level_nodes(family: Family, axis: Array, band: int) -> Array:
     if not isinstance(family, ProfiledFamily):
         return _along_axis(family, family.space.range, axis, band)
     second, (low, high) = family.second, family.second.axis_range
+    widest = family.holding(second.search_range[0]).space.range
+    # Only the t is smooth enough in its second parameter to be interpolated.
+    if not isinstance(family.space.model, Elliptical):
+        if isinstance(family, SlicedFamily):
+            return _along_axis(family, widest, axis, band)
+        return _by_quadrature(family.space.model, family.rotation, axis, band)
     position = (high - second.axis_of(getattr(family.space.model, second.name))) / (high - low)
     left, right = _SECOND_EDGES[:2] if position < _SECOND_EDGES[1] else _SECOND_EDGES[1:]
     x = np.array([(2 * position - left - right) / (right - left)])
     seconds = second_at(family, nodes_between(left, right, _SECOND_NODES))
-    widest = family.holding(second.search_range[0]).space.range
     planes = [_along_axis(family.holding(float(each)), widest, axis, band) for each in seconds]
     return np.tensordot(interpolation_weights(x, _SECOND_NODES)[0], planes, 1)
 
@@ -93,8 +100,11 @@ def _along_axis(family: Family, ends: tuple[float, float], axis: Array, band: in
 
 @lru_cache(maxsize=4096)
 def _panel(model: ParametricCopula, rotation: int, low: float, high: float, band: int) -> Array:
+    return _by_quadrature(model, rotation, nodes_between(low, high, _AXIS_NODES), band)
+
+
+def _by_quadrature(model: ParametricCopula, rotation: int, axis: Array, band: int) -> Array:
     levels = expit(np.concatenate([nodes_between(*panel) for panel in _BANDS[band]]))
-    axis = nodes_between(low, high, _AXIS_NODES)
     # In the last band, the error of the tabulated t is a large share of the level.
     if has_lines(model) and band < 2:
         turned = concordance_sign(rotation) * axis
@@ -102,7 +112,9 @@ def _panel(model: ParametricCopula, rotation: int, low: float, high: float, band
     thetas = theta_on_axis(model, axis)
     copulas = [model.members.at(float(theta)).rotated(rotation) for theta in thetas]
     # Strong dependence bends the level curves sharply.
-    count = 29 if max(-low, high) < 1.6 else 41
+    count = 29 if np.abs(axis).max() < 1.6 else 41
+    if not model.exchangeable and np.abs(axis).max() > 0.5:
+        count *= 3  # its ridge may lie where the nodes are sparse
     values = np.array(
         [kendall_by_quadrature(c.formulas, c.exchangeable, levels, count) for c in copulas]
     )
