@@ -209,13 +209,18 @@ class ParametricCopula(Copula):
 
 def whole_deviance(scores: Array) -> Deviance:
     """With no term dropped, so that it also compares members whose second parameters differ."""
+    return summed_deviance(scores, lambda member, part: -member.scoring.logpdf(part).sum(axis=-1))
+
+
+def summed_deviance(terms: Array, of_part: Callable[[Any, Array], Array]) -> Deviance:
+    """`of_part(member, terms)` sums over some points. `terms` is shaped (any, samples, n)."""
 
     def evaluate(members: list[ParametricCopula], rows: Array) -> Array:
         total = np.zeros((len(rows), len(members)))
-        for part, points in cache_sized(len(rows), scores.shape[-1]):
-            chosen = scores[:, rows[part], points]
+        for part, points in cache_sized(len(rows), terms.shape[-1]):
+            chosen = terms[:, rows[part], points]
             for column, member in enumerate(members):
-                total[part, column] -= member.scoring.logpdf(chosen).sum(axis=-1)
+                total[part, column] += of_part(member, chosen)
         return total
 
     return evaluate

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from copulab.copulas.parametric import ParametricCopula
 from copulab.estimation.margins import MarginFit, fit_margins
 from copulab.estimation.shared_work import SharedWork
 from copulab.numerics.arrays import Array, strictly_inside
+from copulab.numerics.caches import kept_up_to
 from copulab.numerics.ranks import Ranks, along_rows, count_below, dominance, row_offsets, scattered
 
 T = TypeVar("T")
@@ -209,7 +209,7 @@ class Block:
         return self.work.get("dominance", lambda: dominance(self.ranks))
 
 
-@lru_cache(maxsize=4)
+@kept_up_to(megabytes=20)
 def scores_of_ranks(model: ParametricCopula, n: int) -> Array:
     """The score for each doubled rank."""
     return model.scoring.score(np.maximum(np.arange(2 * n + 1), 2) / (2 * n + 2))

@@ -21,6 +21,17 @@ def log_sum(terms: Iterable[Array]) -> Array:
     return reduce(log_add, terms)
 
 
+def sum_of_logs(x: Array) -> Array:
+    """Along the last axis. Products of eight need an eighth of the logarithms."""
+    whole = x.shape[-1] // 8 * 8
+    with np.errstate(over="ignore", divide="ignore"):
+        products = x[..., :whole].reshape(*x.shape[:-1], 8, -1).prod(axis=-2)
+        total = np.log(products).sum(axis=-1) + np.log(x[..., whole:]).sum(axis=-1)
+    if (overflowed := np.isinf(total)).any():
+        total[overflowed] = np.log(x[overflowed]).sum(axis=-1)
+    return total
+
+
 def log_one_minus_exp(a: Array | float) -> Array:
     """log(1 - e^a) for a <= 0."""
     with np.errstate(divide="ignore"):

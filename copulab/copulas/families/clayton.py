@@ -6,9 +6,10 @@ import numpy as np
 
 from copulab.copulas.copula import TailDependence
 from copulab.copulas.families.archimedean import NEARLY_ZERO, Archimedean
-from copulab.copulas.parametric import Domain
+from copulab.copulas.formulas import Deviance
+from copulab.copulas.parametric import Domain, summed_deviance
 from copulab.numerics.arrays import Array
-from copulab.numerics.logs import log_abs_expm1, log_add
+from copulab.numerics.logs import log_abs_expm1, log_add, sum_of_logs
 from copulab.numerics.streams import Streams
 
 
@@ -70,5 +71,26 @@ class Clayton(Archimedean):
         (ratio, low, shortfall), theta = self._pair_parts(scores), self._positive
         return (1 + theta) * ratio - low - (2 + 1 / theta) * shortfall + np.log1p(theta)
 
+    def _deviance(self, scores: Array) -> Deviance:
+        if len(scores) > 2:
+            return super()._deviance(scores)
+        return summed_deviance(
+            np.stack([-np.abs(scores[0] - scores[1]), np.minimum(*scores)]), _pair_deviance
+        )
+
     def _log_frailty(self, streams: Streams) -> Array:
         return np.log(self._positive) + streams.log_gamma(1 / self._positive)
+
+
+def _pair_deviance(member: Clayton, terms: Array) -> Array:
+    """From log(u/v) and log u, where u <= v."""
+    (ratio, low), theta = terms, member.theta
+    if theta < 0.01:  # then the difference of powers cancels
+        return -(member.scoring.logpdf(np.stack([low, low - ratio])) + low).sum(axis=-1)
+    powers = np.exp(np.maximum(theta * terms, -700.0))
+    shortfall = sum_of_logs(1 + powers[0] - powers[1])
+    return (
+        (2 + 1 / theta) * shortfall
+        - (1 + theta) * ratio.sum(axis=-1)
+        - low.shape[-1] * np.log1p(theta)
+    )

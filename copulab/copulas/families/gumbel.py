@@ -8,9 +8,10 @@ from copulab.copulas.copula import TailDependence
 from copulab.copulas.families.archimedean import Archimedean
 from copulab.copulas.families.derivatives import stable_coefficients
 from copulab.copulas.families.frailties import log_positive_stable
-from copulab.copulas.parametric import Domain
+from copulab.copulas.formulas import Deviance
+from copulab.copulas.parametric import Domain, summed_deviance
 from copulab.numerics.arrays import Array
-from copulab.numerics.logs import log_add, log_polynomial
+from copulab.numerics.logs import log_add, log_polynomial, sum_of_logs
 from copulab.numerics.streams import Streams
 
 
@@ -59,5 +60,21 @@ class Gumbel(Archimedean):
         margins = np.exp(-first) + np.exp(-second) - (theta - 1) * (first + second)
         return margins - x + (1 - 2 * theta) * log_x + np.log(x + (theta - 1))
 
+    def _deviance(self, scores: Array) -> Deviance:
+        if len(scores) > 2:
+            return super()._deviance(scores)
+        return summed_deviance(
+            np.stack([-np.minimum(*scores), -np.abs(scores[0] - scores[1])]), _pair_deviance
+        )
+
     def _log_frailty(self, streams: Streams) -> Array:
         return log_positive_stable(streams, 1 / self.theta)
+
+
+def _pair_deviance(member: Gumbel, terms: Array) -> Array:
+    """From the larger of the two log(-log u), and the smaller less the larger."""
+    (larger, gap), theta = terms, member.theta
+    excess = np.log(1 + np.exp(np.maximum(theta * gap, -700.0))) * (1 / theta)
+    x = np.exp(larger + excess)
+    linear = (2 * theta - 1) * excess.sum(axis=-1) - (theta - 1) * gap.sum(axis=-1)
+    return x.sum(axis=-1) + linear - sum_of_logs(x + (theta - 1))

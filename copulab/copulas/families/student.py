@@ -14,12 +14,14 @@ from copulab.copulas.formulas import Deviance
 from copulab.copulas.parametric import Domain, SecondParameter
 from copulab.numerics.arrays import Array, strictly_inside
 from copulab.numerics.blocks import cache_sized
-from copulab.numerics.logs import asinh_of_product, log_abs_expm1, log_cosh
+from copulab.numerics.logs import asinh_of_product, log_abs_expm1, log_cosh, sum_of_logs
 from copulab.numerics.quadrature import tanh_sinh
 from copulab.numerics.streams import Streams
 
 # Beyond this score a quadratic form of the quantiles could overflow.
 _LARGEST_PLAIN_SCORE = 200.0
+# Up to here the rounding of 1 + q does no harm.
+_MODERATE_DF = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,10 @@ class StudentT(Elliptical):
         return np.sinh(np.sign(scores) * np.maximum(size - log_shrink, 0)), log_shrink
 
     def _radial_tail(self, q: Array, log_shrink: Array | None) -> Array:
-        _log_one_plus(q, self.df)
+        if log_shrink is None and self.df <= 30 and float(self.df).is_integer():
+            return _inverse_half_power(np.add(q, 1, out=q), int(self.df))
+        # log takes half the time of log1p, and loses only df times the rounding.
+        q = np.log1p(q, out=q) if self.df > _MODERATE_DF else np.log(np.add(q, 1, out=q), out=q)
         if log_shrink is not None:
             q += 2 * log_shrink
         q *= -self.df / 2
@@ -96,16 +101,17 @@ class StudentT(Elliptical):
         return np.log(ratios / ratios[0]).sum()
 
     def _deviance(self, scores: Array) -> Deviance:
-        (x, y), _ = self._quantiles(scores)
-        squares = np.stack([(x - y) ** 2, (x + y) ** 2], axis=1)
+        moderate = self.df <= _MODERATE_DF
+        x = self._quantiles(scores)[0]
+        squares = np.stack([(x[0] - x[1]) ** 2, (x[0] + x[1]) ** 2, np.ones(x.shape[1:])], axis=1)
 
         def evaluate(members: list[StudentT], rows: Array) -> Array:
-            rho = np.array([member.rho for member in members])
-            form, n = np.stack([0.5 / (1 - rho), 0.5 / (1 + rho)], axis=1), x.shape[1]
+            rho, n = np.array([member.rho for member in members]), x.shape[-1]
+            form = np.stack([0.5 / (1 - rho), 0.5 / (1 + rho), np.full(len(rho), moderate)], axis=1)
             kernel = np.zeros((len(rows), len(members)))
             for part, points in cache_sized(len(rows), n):
                 q = form @ squares[rows[part], :, points]
-                kernel[part] += _log_one_plus(q, self.df).sum(axis=-1)
+                kernel[part] += sum_of_logs(q) if moderate else np.log1p(q, out=q).sum(axis=-1)
             return ((self.df + 2) * kernel + n * np.log((1 - rho) * (1 + rho))) / 2
 
         return evaluate
@@ -160,6 +166,13 @@ class StudentT(Elliptical):
         return distribution.cdf(x, maxpts=20_000 * self.dim, random_state=np.random.default_rng(0))
 
 
-def _log_one_plus(q: Array, df: float) -> Array:
-    """In place. log takes half the time of log1p, and loses only df times the rounding."""
-    return np.log1p(q, out=q) if df > 100 else np.log(np.add(q, 1, out=q), out=q)
+def _inverse_half_power(x: Array, power: int) -> Array:
+    """x^(-power/2) by squaring, in a third of the time of exp and log. Overwrites x."""
+    np.divide(1, x, out=x)
+    result, half = np.sqrt(x) if power % 2 else None, power // 2
+    while half:
+        if half % 2:
+            result = x.copy() if result is None else np.multiply(result, x, out=result)
+        if half := half // 2:
+            x *= x
+    return x if result is None else result

@@ -133,11 +133,22 @@ def _next_position(intervals: Array, visit: int) -> Array:
 
 
 def _full_cutter(residuals: Array, signs: Signs) -> Cutter:
+    def cuts_of(chosen: Array, weights: Array) -> Array:
+        return np.matvec(chosen, signs(np.vecmat(weights, chosen)))
+
     def cut(owner: Array, weights: Array) -> Array:
         cuts = np.empty(weights.shape)
-        for part in row_chunks(len(owner), residuals[0].size):
-            chosen = residuals[owner[part]]
-            cuts[part] = np.matvec(chosen, signs(np.vecmat(weights[part], chosen)))
+        waiting = np.arange(len(owner))
+        # While most windows are open, the others ride along: copying would cost more.
+        if 3 * len(firsts := np.flatnonzero(np.diff(owner, prepend=-1))) > 2 * len(residuals):
+            everywhere = np.zeros(residuals.shape[:2])
+            everywhere[owner[firsts]] = weights[firsts]
+            for part in row_chunks(len(residuals), residuals[0].size):
+                everywhere[part] = cuts_of(residuals[part], everywhere[part])
+            cuts[firsts], waiting = everywhere[owner[firsts]], np.delete(waiting, firsts)
+        for part in row_chunks(len(waiting), residuals[0].size):
+            at = waiting[part]
+            cuts[at] = cuts_of(residuals.take(owner[at], axis=0), weights[at])
         return cuts
 
     return cut

@@ -21,17 +21,12 @@ def members(family: Family, low: float, high: float, count: int) -> list[Paramet
     return [family.space.member(theta) for theta in thetas]
 
 
-def smooth_window(n: int) -> tuple[float, int]:
-    """The half width and the node count."""
-    # A narrower window would need no fewer nodes, and a wrong family's minimum lies far from tau.
-    return half_width(min(n, 1000), 6), 7 if n >= 800 else 8 if n >= 200 else 10
-
-
 def minimise_smooth(
     objective: Deviance, family: Family, tau: Array, n: int, enough: float = np.inf
 ) -> Array:
     """Each sample's theta. A side is given up once the objective has risen there by `enough`."""
-    half, count = smooth_window(n)
+    # A narrower window would need no fewer nodes, and a wrong family's minimum lies far from tau.
+    half, count = half_width(min(n, 1000), 6), 7 if n >= 800 else 8 if n >= 200 else 10
 
     def solve(windows: Windows) -> Minima:
         values = np.empty((len(windows.rows), count))

@@ -9,10 +9,13 @@ from copulab.copulas.parametric import ParametricCopula
 from copulab.estimation.family import Family, FreeFamily
 from copulab.estimation.minimisers.criteria import OWN_VALUE
 from copulab.estimation.minimisers.profile import minimise_profile
-from copulab.estimation.minimisers.smooth import members, minimise_smooth, smooth_window
+from copulab.estimation.minimisers.smooth import members, minimise_smooth
 from copulab.estimation.minimisers.windows import Curve
 from copulab.estimation.samples import Samples
 from copulab.numerics.arrays import Array
+
+# The half width and the node count of a window, where two parameters are free.
+_WINDOW = 0.1875, 8
 
 
 def minimise(
@@ -38,6 +41,6 @@ def minimise(
         return lambda rows, *window: evaluate(members(held, *window), rows)[..., None]
 
     if isinstance(family, FreeFamily):
-        return minimise_profile(family, curve_of, OWN_VALUE, samples.tau, smooth_window(500), 1)
+        return minimise_profile(family, curve_of, OWN_VALUE, samples.tau, _WINDOW, 1)
     # The whole range is covered, so take the wide windows of a small sample.
     return minimise_smooth(evaluate, family, np.zeros(len(samples)), n=1)

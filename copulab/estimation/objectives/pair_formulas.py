@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from copulab.copulas.families.archimedean import Archimedean
+from copulab.copulas.families.clayton import Clayton
 from copulab.copulas.families.student_tables import tabulated
 from copulab.copulas.rotated import MIRRORED, mirror
 from copulab.estimation.block import Block, scores_of_ranks
@@ -55,6 +56,8 @@ class PairFormulas:
         member = self._model.members.at(theta)
         if not self._by_rank:
             return member.scoring.cdf
+        if type(member) is Clayton and 0.01 < theta < _PLAIN_RANGE / np.log(self.block.n + 1) / 2:
+            return _clayton_cdf(member, self.block.n)
         log_sum = _log_sum_of_generators(member, self.block.n)
         psi, unscore = member.generator.psi, member.scoring.unscore
         return lambda ranks: unscore(psi(log_sum(ranks)))
@@ -67,6 +70,19 @@ class PairFormulas:
         log_sum, log_derivative = _log_sum_of_generators(member, n), member.generator.log_derivative
         alone = _log_derivatives(member, n)
         return lambda ranks: np.exp(log_derivative(log_sum(ranks), 1) - alone.take(ranks[0]))
+
+
+def _clayton_cdf(member: Clayton, n: int) -> Formula:
+    """(u^-theta + v^-theta - 1)^(-1/theta), at half the cost of its form in logarithms."""
+    powers = np.exp(-member.theta * scores_of_ranks(member.members.at(1.0), n)) - 0.5
+
+    def cdf(ranks: Array) -> Array:
+        total = powers.take(ranks[0])
+        total += powers.take(ranks[1])
+        np.multiply(np.log(total, out=total), -1 / member.theta, out=total)
+        return np.exp(total, out=total)
+
+    return cdf
 
 
 def _log_sum_of_generators(member: Archimedean, n: int) -> Formula:

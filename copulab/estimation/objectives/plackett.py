@@ -76,7 +76,7 @@ def plackett_terms(axis: Array) -> tuple[Array, Array]:
 
 def rule_from_zero(axis: float) -> tuple[Array, Array]:
     """Nodes and weights for integrating C's rate along atanh(tau)."""
-    nodes, weights = gauss_legendre(int(np.ceil(2.5 + 7 * abs(axis) + 2 * axis**2)))
+    nodes, weights = gauss_legendre(int(np.ceil(2 + 5.5 * abs(axis) + 1.5 * axis**2)))
     return axis * nodes, axis * weights
 
 
