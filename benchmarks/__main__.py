@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-NAMES = ("thesis", "scaling", "shipped_studies", "fitting", "vine_selection", "bernstein")
+NAMES = (
+    "thesis",
+    "scaling",
+    "planning",
+    "dimension",
+    "power",
+    "shipped_studies",
+    "fitting",
+    "vine_selection",
+    "bernstein",
+)
 
 missed = []
 for name in NAMES:

@@ -63,7 +63,7 @@ class WorkingFolder:
         """The workflow's steps in this process, which spares starting Snakemake."""
         plan, workers = self.plan(**changes), InThisProcess()
         with contextlib.chdir(self.path):
-            for table in {k: t for c in plan.cells for k, t in plan.tables_of(c).items()}.values():
+            for table in plan.tables.values():
                 steps.tabulate(plan, table, workers)
             for part in plan.parts.values():
                 steps.simulate(plan, part, workers)

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from study.cells import digest
 from study.planning.fingerprints import LIBRARY, WORKFLOW, checksum
-from study.planning.plan import Part, Plan, Table
+from study.planning.parts import Part, Table
+from study.planning.plan import Plan
 
 
 @cache

@@ -13,43 +13,13 @@ from copulab.estimation.plugins.catalogue import FAMILIES
 from copulab.estimation.plugins.declarations import Plugin
 from copulab.estimation.plugins.loading import load_file
 from copulab.io.files import write_atomically
-from study.cells import Cell, Spec, build_copula, build_family, digest, path_word
+from study.cells import Cell, Spec, build_copula, build_family, digest
 from study.planning.entrants import Entrant, Series, Used
+from study.planning.parts import Part, Table, span
 from study.store import shards
 
 # Beside the tables, so that they can be drawn without the study's file and plugins.
 STORED_PLAN = Path(".work", "study.json")
-
-
-@dataclass(frozen=True)
-class Part:
-    """What one job simulates and one file holds. Under `precision` it may stop early."""
-
-    cell: Cell
-    replications: range
-
-    @property
-    def name(self) -> str:
-        cell, numbers = self.cell, _span(self.replications)
-        return f"family={cell.truth['family']}/{cell.folder}/n={cell.n}/replications={numbers}"
-
-
-@dataclass(frozen=True)
-class Table:
-    """A null table, which serves every cell that fits this family to samples of this size."""
-
-    fit: Spec
-    entrant: Entrant
-    n: int
-    dim: int
-
-    @property
-    def name(self) -> str:
-        entrant, held = self.entrant, sorted(self.fit.keys() - {"family"})
-        family = "/".join(f"{key}={path_word(self.fit[key])}" for key in ["family", *held])
-        variant = [entrant.options, entrant.margins, entrant.ties]
-        suffix = f"-{digest(variant, 8)}" * (variant != [{}, "ranks", "auto"])
-        return f"{family}/estimator={entrant.name}{suffix}/n={self.n}/dim={self.dim}"
 
 
 @dataclass(frozen=True)
@@ -113,7 +83,7 @@ class Plan:
 
     @property
     def ranges(self) -> list[str]:
-        return [_span(numbers) for numbers in self._ranges]
+        return [span(numbers) for numbers in self._ranges]
 
     @property
     def further_tables(self) -> list[str]:
@@ -131,7 +101,7 @@ class Plan:
     def table_of(self, cell: Cell, entrant: Entrant) -> Table | None:
         """None where none is needed, or none applies."""
         needed = self.tests or entrant.calibrate or self.intervals == "exact"
-        if not needed or cell.id in self.tied_cells:
+        if not needed or cell.id in self._tied:
             return None
         applies = not why_no_table(self.family(cell), entrant.margins)
         return Table(cell.fit, entrant, cell.n, cell.dim) if applies else None
@@ -140,12 +110,18 @@ class Plan:
         tables = (self.table_of(cell, entrant) for entrant in self.entrants)
         return {table.name: table for table in tables if table}
 
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        return {name: table for cell in self.cells for name, table in self.tables_of(cell).items()}
+
     def table_file(self, table: Table) -> Path:
         return self.results / "null_tables" / f"{table.name}.npz"
 
     def table_key(self, table: Table) -> str:
         """Without its statistics, each of which is simulated on the same samples."""
         place = [table.fit, table.n, table.dim, table.entrant.key, self.seed, self.max_tau]
+        is_ours = not self.family_files and all(e.is_built_in for e in (table.entrant, *self.tests))
+        place.append(None if is_ours else self.timeout)
         return digest([*place, self.table_size, self.table_keys[table.fit["family"]]])
 
     def series_of(self, cell: Cell, entrant: Entrant) -> list[Series]:
@@ -168,6 +144,10 @@ class Plan:
         """Two labels for one estimator share theirs."""
         every = (each for entrant in self.entrants for each in self.series_of(cell, entrant))
         return list({each.key: each for each in every}.values())
+
+    @cached_property
+    def _tied(self) -> set[str]:
+        return set(self.tied_cells)
 
     @property
     def _rows(self) -> list[Cell]:
@@ -215,7 +195,7 @@ class Plan:
     def of_cell(self, cell: Cell) -> "Plan":
         """All that a worker needs for this cell, at a size that does not grow with the grid."""
         keys = {cell.id: self.cell_keys[cell.id]}
-        tied = [cell.id] * (cell.id in self.tied_cells)
+        tied = [cell.id] * (cell.id in self._tied)
         return replace(self, cells=[cell], cell_keys=keys, tied_cells=tied, configuration={})
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -239,10 +219,6 @@ class Plan:
 
 def _as_mapping(value: Any) -> dict[str, Any]:
     return {each.name: getattr(value, each.name) for each in fields(value)}
-
-
-def _span(numbers: range) -> str:
-    return f"{numbers.start}-{numbers.stop - 1}"
 
 
 @lru_cache(maxsize=64)

@@ -20,7 +20,8 @@ from copulab.io.stored_results import FORMAT_VERSION
 from copulab.numerics.arrays import Array
 from study.cells import Cell
 from study.planning.entrants import Entrant
-from study.planning.plan import Part, Plan
+from study.planning.parts import Part
+from study.planning.plan import Plan
 from study.results.arrow import TEXT, numbers, texts
 from study.results.efficiency import variance_bound
 from study.results.errors import Target

@@ -16,7 +16,8 @@ from copulab.numerics.arrays import Array
 from study.cells import Cell
 from study.planning.entrants import Entrant
 from study.planning.keys import Keys
-from study.planning.plan import Part, Plan
+from study.planning.parts import Part
+from study.planning.plan import Plan
 from study.results.arrow import TEXT, coded, floats, numbers
 from study.results.cell_file import read_facts, schema
 

@@ -31,7 +31,7 @@ def clear_leftovers(plan: Plan) -> None:
         for file in folder.rglob(".*.tmp"):
             file.unlink(missing_ok=True)
     current = {plan.cell_file(part) for part in plan.parts.values()}
-    current |= {plan.table_file(t) for cell in plan.cells for t in plan.tables_of(cell).values()}
+    current |= {plan.table_file(table) for table in plan.tables.values()}
     present = {*plan.results.glob("cells/**/*.parquet"), *plan.results.glob("null_tables/**/*.npz")}
     for file in present - current:
         file.unlink()

@@ -91,6 +91,8 @@ class Pool:
             if self._restarts > _MOST_RESTARTS:
                 raise InputError("workers keep dying, perhaps because memory runs out.")
             if self._executor is None:
+                # loky replaces a worker that has grown large, which loses nothing.
+                warnings.filterwarnings("ignore", "A worker stopped while", UserWarning)
                 environment = _ENVIRONMENT | {AFTER_A_CRASH: "1" * bool(self._restarts)}
                 self._executor = ProcessPoolExecutor(
                     self.size, initializer=_start, initargs=(os.getpid(),), env=environment

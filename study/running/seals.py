@@ -6,42 +6,55 @@ folder, a wrong one after a failed job, and never looks inside an output.
 
 import json
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from copulab.io.files import write_atomically
 from study.planning.fingerprints import checksum
 
 
-def seal(path: Path, key: str, files: Iterable[Path]) -> None:
-    """Files of the last seal that this one lacks are outdated, and are removed."""
-    content = {file.as_posix(): checksum(file) for file in files}
-    for name, known in _read(path)["files"].items():
-        if name not in content and Path(name).is_file() and checksum(Path(name)) == known:
-            Path(name).unlink()
-    write_atomically(path, json.dumps({"key": key, "files": content}))
+@dataclass(frozen=True)
+class Seal:
+    path: Path
+    key: str
+
+    @property
+    def holds(self) -> bool:
+        key, files = self._read()
+        return key == self.key and all(_is_intact(*each) for each in files.items())
+
+    @property
+    def altered(self) -> list[str]:
+        files = self._read()[1].items()
+        return [
+            name for name, known in files if Path(name).is_file() and not _is_intact(name, known)
+        ]
+
+    def renew(self, files: Iterable[Path]) -> None:
+        """Files of the last seal that this one lacks are outdated, and are removed."""
+        content = {file.as_posix(): checksum(file) for file in files}
+        for name, known in self._read()[1].items():
+            if name not in content and _is_intact(name, known):
+                Path(name).unlink()
+        self._write(self.key, content)
+
+    def withdraw(self) -> None:
+        """It still lists its files, for the next one to remove."""
+        self._write(None, self._read()[1])
+
+    def _write(self, key: str | None, files: dict[str, str]) -> None:
+        write_atomically(self.path, json.dumps({"at": str(self.path), "key": key, "files": files}))
+
+    def _read(self) -> tuple[str | None, dict[str, str]]:
+        """One that came with a copy of another study's folder speaks of that study's files."""
+        try:
+            sealed = json.loads(self.path.read_bytes())
+            if sealed["at"] == str(self.path):
+                return sealed["key"], dict(sealed["files"])
+        except (OSError, ValueError, KeyError, TypeError):
+            pass
+        return None, {}
 
 
-def withdraw(path: Path) -> None:
-    """It still lists its files, so that the next seal removes those that are outdated."""
-    if path.exists():
-        write_atomically(path, json.dumps(_read(path) | {"key": None}))
-
-
-def holds(path: Path, key: str) -> bool:
-    sealed = _read(path)
-    present = all(Path(name).is_file() for name in sealed["files"])
-    return sealed["key"] == key and present and not altered(path)
-
-
-def altered(path: Path) -> list[str]:
-    files = _read(path)["files"].items()
-    return [name for name, known in files if Path(name).is_file() and checksum(Path(name)) != known]
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        sealed = json.loads(path.read_bytes())
-        return {"key": sealed["key"], "files": dict(sealed["files"])}
-    except (OSError, ValueError, KeyError, TypeError):
-        return {"key": None, "files": {}}
+def _is_intact(name: str, known: str) -> bool:
+    return Path(name).is_file() and checksum(Path(name)) == known

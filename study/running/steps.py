@@ -13,7 +13,8 @@ import numpy as np
 
 from copulab.io.stored_results import UNFINISHED
 from study.planning.keys import Keys
-from study.planning.plan import Part, Plan, Table
+from study.planning.parts import Part, Table
+from study.planning.plan import Plan
 from study.store import forget
 
 

@@ -3,8 +3,9 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import count
 from threading import Event, Lock, Thread
 from time import monotonic
@@ -29,19 +30,28 @@ def refuse(message: str) -> NoReturn:
     sys.exit(1)
 
 
-def quieten(workflow: Any) -> None:
+def cause_of(error: Exception) -> str:
+    if isinstance(error, OSError) and error.errno:
+        return f"{error.filename}: {os.strerror(error.errno)}."
+    return str(error)
+
+
+def quieten(workflow: Any, when_idle: Callable[[], None]) -> None:
     """Keep Snakemake's account of each job off the terminal. Its --quiet empties its log too."""
     settings = workflow.output_settings
     if os.environ.get("COPULAB_BRIEF") and not (settings.dryrun or settings.verbose):
         for handler in logging.getLogger("snakemake.logging").handlers:
             if handler.name == "DefaultStreamHandler":
-                handler.addFilter(_is_news)
+                handler.addFilter(partial(_is_news, when_idle))
 
 
-def _is_news(record: logging.LogRecord) -> bool:
+def _is_news(when_idle: Callable[[], None], record: logging.LogRecord) -> bool:
     message = str(record.msg)
+    if message.startswith("Nothing to be done"):  # and so no hook will run
+        tell(message)
+        when_idle()
     if record.levelno < logging.WARNING:
-        return message.startswith(("Nothing to be done", "Report created"))
+        return message.startswith("Report created")
     # A job that fails in a known way has already said why.
     return getattr(record, "event", None) != "job_error" and "JobFailed" not in message
 

@@ -9,7 +9,8 @@ import numpy as np
 from copulab.numerics.blocks import groups
 from study.cells import Cell
 from study.planning.entrants import Series
-from study.planning.plan import Part, Plan
+from study.planning.parts import Part
+from study.planning.plan import Plan
 from study.results.cell_file import reported, write_cell_file
 from study.results.errors import Target
 from study.results.measures import relative_mse_error

@@ -15,7 +15,8 @@ from copulab.io.files import write_atomically
 from study.cells import Cell
 from study.planning.entrants import Entrant
 from study.planning.fingerprints import LIBRARY, Fingerprints, checksum
-from study.planning.plan import Part, Plan
+from study.planning.parts import Part
+from study.planning.plan import Plan
 from study.simulation.blocks import run_block
 from study.simulation.cache import store
 from study.store import SHARD, Fits, read_fits, shards

@@ -13,7 +13,8 @@ from copulab.estimation.plugins.declarations import Statistic
 from copulab.io.files import atomic_path
 from study.cells import digest
 from study.planning.entrants import Used
-from study.planning.plan import Plan, Table
+from study.planning.parts import Table
+from study.planning.plan import Plan
 from study.simulation.cache import check_sources
 from study.simulation.isolation import isolation
 
