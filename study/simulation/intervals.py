@@ -7,7 +7,7 @@ from copulab.analysis.fitting.uncertainty import pair_uncertainty
 from copulab.estimation.block import Block
 from copulab.estimation.family import Family
 from copulab.estimation.method import Method
-from copulab.estimation.objectives.likelihood import joint_maxima
+from copulab.estimation.objectives.full_likelihood import joint_maxima
 from copulab.estimation.plugins.isolation import FAILED, Outcomes
 from copulab.numerics.arrays import Array
 

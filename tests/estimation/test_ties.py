@@ -9,7 +9,7 @@ from copulab import Clayton, Gaussian, Gumbel
 from copulab.estimation.block import Block
 from copulab.estimation.family import family_of
 from copulab.estimation.method import Method
-from copulab.estimation.objectives.likelihood import interval_logpdf
+from copulab.estimation.objectives.densities import interval_logpdf
 from copulab.estimation.plugins.catalogue import Catalogue
 from copulab.numerics.ranks import Ranks
 from tests.estimation.tied import ANSWERING, DECLINING, PATTERNS, peer_fit

@@ -15,7 +15,7 @@ from copulab.copulas.parametric import ParametricCopula
 from copulab.errors import InputError, notify, one_of
 from copulab.estimation.block import Block, on_fitted_margins
 from copulab.estimation.margins import PLAIN_MARGINS, MarginFit, fit_margins
-from copulab.estimation.objectives.likelihood import scorer
+from copulab.estimation.objectives.densities import scorer
 from copulab.estimation.resampling import simulated_blocks
 from copulab.numerics.arrays import Array, as_floats, strictly_inside
 from copulab.numerics.ranks import Ranks, pseudo_observations, scattered
@@ -52,7 +52,8 @@ class Data:
         u = pseudo_observations(values) if margins == "ranks" else _inside(values)
         # In a fixed order, so that shuffling the rows changes no bit of any sum or resample.
         order = np.lexsort(u.T[::-1])
-        points, observed = (np.ascontiguousarray(each[order].T) for each in (u, values))
+        points, observed = (each.take(order, axis=0).T for each in (u, values))
+        points = np.ascontiguousarray(points)
         positions = scattered(np.arange(len(order)), order)
         return cls(points, margins, seed, positions, names=names_in(x), observed=observed)
 

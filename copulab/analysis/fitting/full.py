@@ -16,8 +16,8 @@ from copulab.copulas.families.elliptical import Elliptical
 from copulab.errors import Skip
 from copulab.estimation.family import Family, for_columns
 from copulab.estimation.method import Method
+from copulab.estimation.objectives.full_likelihood import joint_maxima
 from copulab.estimation.objectives.joint_likelihood import JointLikelihood
-from copulab.estimation.objectives.likelihood import joint_maxima
 from copulab.estimation.plugins.catalogue import Catalogue
 
 # Each step of the search evaluates the density twice for every correlation.

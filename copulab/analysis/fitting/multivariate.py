@@ -24,10 +24,8 @@ from copulab.estimation.family import (
 )
 from copulab.estimation.fitted import pair_margin
 from copulab.estimation.method import Method
-from copulab.estimation.objectives.likelihood import (
-    interval_logpdf,
-    likeliest_second,
-)
+from copulab.estimation.objectives.densities import interval_logpdf
+from copulab.estimation.objectives.likelihood import likeliest_second
 from copulab.estimation.plugins.guard import reason_to_skip
 from copulab.estimation.plugins.isolation import FAILED, Outcomes
 from copulab.numerics.arrays import Array

@@ -25,7 +25,7 @@ from copulab.copulas.copula import Copula
 from copulab.errors import Skip, notify
 from copulab.estimation.family import Family
 from copulab.estimation.method import Method
-from copulab.estimation.objectives.likelihood import log_likelihood
+from copulab.estimation.objectives.densities import log_likelihood
 from copulab.numerics.arrays import Array, Seed
 
 

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 
 from copulab.analysis.fitting.data import Data
 from copulab.copulas.copula import Copula
-from copulab.estimation.objectives.likelihood import interval_logpdf
+from copulab.estimation.objectives.densities import interval_logpdf
 from copulab.numerics.arrays import Array
 
 _POINT_STEP = 1e-4

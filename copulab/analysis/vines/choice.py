@@ -15,7 +15,7 @@ from copulab.errors import InputError, Skip
 from copulab.estimation.block import Block
 from copulab.estimation.family import Family, family_of, transposed_family
 from copulab.estimation.method import Method
-from copulab.estimation.objectives.likelihood import interval_logpdf
+from copulab.estimation.objectives.densities import interval_logpdf
 from copulab.estimation.plugins.isolation import FAILED, STATUSES
 from copulab.numerics.arrays import Array
 

@@ -12,7 +12,7 @@ from copulab.copulas.parametric import Domain, ParametricCopula
 from copulab.copulas.rotated import before_mirroring, mirror, unrotated
 from copulab.errors import Skip
 from copulab.estimation.fitted import Copulas
-from copulab.estimation.objectives.likelihood import scorer
+from copulab.estimation.objectives.densities import scorer
 from copulab.numerics.arrays import Array, strictly_inside
 
 _NODES_A_SIDE = 49

@@ -7,7 +7,7 @@ import numpy as np
 from copulab.copulas.copula import Copula
 from copulab.estimation.block import Block
 from copulab.estimation.fitted import Fitted, pair_margin
-from copulab.estimation.objectives.likelihood import interval_logpdf
+from copulab.estimation.objectives.densities import interval_logpdf
 from copulab.estimation.objectives.tied_tables import masses, sample_tables
 from copulab.estimation.ties import LIKELIHOOD_RULE, too_heavy
 from copulab.numerics.arrays import Array

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from copulab.copulas.copula import Copula
+from copulab.estimation.block import Block
+from copulab.estimation.family import Family
 from copulab.estimation.margins import MarginFit
 from copulab.numerics.arrays import Array
 
@@ -28,6 +30,13 @@ class JointLikelihood:
     # The least and the greatest value of each of the copula's parameters.
     bounds: Array
     holds_margins: bool = False
+
+    @classmethod
+    def of(cls, block: Block, row: int, family: Family, estimate: Array) -> "JointLikelihood":
+        assert block.margin_fit
+        bounds = np.array([family.bounds, *filter(None, [family.second_bounds])]).T
+        fit, start = block.margin_fit.subset([row]), np.atleast_1d(estimate)
+        return cls(block.x[:, row], fit, lambda point: family(*point), start, bounds)
 
     @cached_property
     def free(self) -> list[Array]:

@@ -29,7 +29,7 @@ class KernelEmbedding:
     gamma: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "gamma", Domain(0.1, 10).checked(self.gamma, "gamma"))
+        object.__setattr__(self, "gamma", Domain(0.05, 10).checked(self.gamma, "gamma"))
 
     def of_samples(self, samples: Samples) -> Array:
         basis = _basis(self.gamma)

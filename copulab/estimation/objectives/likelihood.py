@@ -2,29 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from copulab.copulas.copula import Copula
 from copulab.copulas.families.dimensions import in_dimensions
-from copulab.copulas.families.elliptical import Elliptical
 from copulab.copulas.formulas import Deviance
 from copulab.copulas.parametric import ParametricCopula, whole_deviance
-from copulab.copulas.rotated import Rotated, before_mirroring, mirror
-from copulab.errors import Skip
+from copulab.copulas.rotated import mirror
 from copulab.estimation.block import Block
 from copulab.estimation.family import Family, FreeFamily, second_at
 from copulab.estimation.minimisers.newton import first_guess, minimise_both
 from copulab.estimation.minimisers.smooth import minimise_smooth
+from copulab.estimation.objectives.densities import (
+    interval_deviance,
+    interval_logpdf,
+    interval_scorer,
+    scorer,
+)
 from copulab.estimation.objectives.joint_likelihood import JointLikelihood
 from copulab.estimation.objectives.many_columns import wide_deviance
-from copulab.estimation.objectives.rectangles import Rectangles, mirror_intervals
+from copulab.estimation.objectives.rectangles import mirror_intervals
 from copulab.estimation.samples import Samples
 from copulab.numerics.arrays import Array
-from copulab.numerics.blocks import cache_sized, row_chunks
 
 # A log-likelihood that has fallen this far does not recover, unless the sample is small.
 _DECISIVE_FALL = 3.0
@@ -33,9 +35,6 @@ _PILOT_SIZE = 20_000
 _PAIRS_TO_START = 4
 # In log-odds.
 _FAR_OUT = 22.0
-# The search judges rounding by the objective's size, and a sum of logs of differences is small
-# beside its rounding. So each row adds this constant.
-_ROUNDING_SCALE = 100.0
 
 
 def maximum_likelihood(samples: Samples, family: Family) -> Array:
@@ -45,34 +44,10 @@ def maximum_likelihood(samples: Samples, family: Family) -> Array:
     if block.margin_fit and block.intervals is None:
         # The points have lost a value that lies this far out in its margin's upper tail.
         for row in np.flatnonzero(block.margin_fit.odds.max(axis=(0, 2)) > _FAR_OUT).tolist():
-            joint = joint_likelihood(block, row, family, found[row])
+            joint = JointLikelihood.of(block, row, family, found[row])
             exact = replace(joint, holds_margins=True).maximised().estimate
             found[row] = exact.reshape(found[row].shape)
     return found
-
-
-def full_likelihood(samples: Samples, family: Family) -> Array:
-    """The copula's parameters where the likelihood of copula and margins together is greatest."""
-    return np.array([each.estimate for each in joint_maxima(samples.block, family)])
-
-
-def joint_maxima(block: Block, family: Family) -> list[JointLikelihood]:
-    """From the estimates in two steps."""
-    if not block.margin_fit:
-        raise Skip("it fits the margins too, so name their distributions, as in margins: norm")
-
-    def compute() -> list[JointLikelihood]:
-        starts = enumerate(maximum_likelihood(Samples(block, block.margins), family))
-        return [joint_likelihood(block, row, family, start).maximised() for row, start in starts]
-
-    return block.shared(("joint", family), compute)
-
-
-def joint_likelihood(block: Block, row: int, family: Family, estimate: Array) -> JointLikelihood:
-    assert block.margin_fit
-    bounds = np.array([family.bounds, *filter(None, [family.second_bounds])]).T
-    fit, start = block.margin_fit.subset([row]), np.atleast_1d(estimate)
-    return JointLikelihood(block.x[:, row], fit, lambda point: family(*point), start, bounds)
 
 
 def _of_many_columns(block: Block, family: Family) -> Array:
@@ -137,82 +112,10 @@ def _both_on_intervals(block: Block, row: int, family: FreeFamily) -> tuple[floa
     return float(thetas[np.argmin(deviance(thetas, second) + handicap)]), second
 
 
-def interval_logpdf(copula: Copula, intervals: Array) -> Array:
-    """The log of the mean density over rectangles, shaped (lower and upper, 2, ...)."""
-    if isinstance(copula, Rotated):
-        return interval_logpdf(
-            before_mirroring(copula), mirror_intervals(intervals, copula.rotation)
-        )
-    if isinstance(copula, ParametricCopula):
-        return interval_scorer(intervals)(copula)
-    rectangles = Rectangles(intervals)
-    return rectangles.log_densities(copula.formulas, rectangles.points)
-
-
-def interval_scorer(intervals: Array) -> Callable[[ParametricCopula], Array]:
-    """`interval_logpdf` of fixed rectangles under many models."""
-    rectangles = Rectangles(intervals)
-    scores_of = scorer(rectangles.points)
-    return lambda model: rectangles.log_densities(model.scoring, scores_of(model))
-
-
-def interval_deviance(intervals: Array) -> Deviance:
-    """For samples whose rectangles are shaped (lower and upper, 2, samples, n)."""
-
-    @lru_cache(maxsize=1)
-    def prepared(rows: tuple[int, ...]) -> Callable[[ParametricCopula], Array]:
-        return interval_scorer(intervals[:, :, list(rows)])
-
-    def evaluate(members: list[ParametricCopula], rows: Array) -> Array:
-        total = np.empty((len(rows), len(members)))
-        for part in row_chunks(len(rows), intervals.shape[-1]):
-            logpdf = prepared(tuple(rows[part].tolist()))
-            total[part] = np.column_stack([-logpdf(member).sum(axis=-1) for member in members])
-        return total + _ROUNDING_SCALE * intervals.shape[-1]
-
-    return evaluate
-
-
 def likeliest_theta(deviance: Deviance, family: Family, tau: Array, n: int) -> Array:
     return minimise_smooth(
         deviance, family, tau, n, np.inf if n < _SMALL_SAMPLE else _DECISIVE_FALL
     )
-
-
-def log_likelihood(copula: Copula, points: Array) -> float:
-    """Of one sample, shaped (dim, n)."""
-    return float(
-        sum(
-            copula.formulas.logpdf(points[:, part]).sum()
-            for _, part in cache_sized(1, points.shape[1])
-        )
-    )
-
-
-def scorer(points: Array) -> Callable[[ParametricCopula], Array]:
-    """The scores of fixed points under many models, with each distinct quantile computed once."""
-    tables: dict[object, Array] = {}
-
-    @lru_cache(maxsize=1)
-    def tails() -> tuple[Array, Array, Array]:
-        # Rounding lets a rank and its mirror image meet; it is far below what data can resolve.
-        tail = np.minimum(points, 1 - points)
-        levels, index = np.unique(np.where(tail > 1e-7, tail.round(15), tail), return_inverse=True)
-        return levels, index, np.where(points < 0.5, 1.0, -1.0)
-
-    def scores(model: ParametricCopula) -> Array:
-        kind = model.scoring.kind
-        if kind not in tables:
-            if len(tables) >= 3:
-                del tables[next(iter(tables))]
-            if isinstance(model, Elliptical):
-                levels, index, sign = tails()
-                tables[kind] = model.scoring.score(levels).take(index) * sign
-            else:
-                tables[kind] = model.scoring.score(points)
-        return tables[kind]
-
-    return scores
 
 
 def _deviance_of_both(points: Array, family: FreeFamily) -> Callable[[Array, float], Array]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -80,10 +81,8 @@ class Catalogue:
     def shipped(cls) -> "Catalogue":
         """Users' files in `estimators/` run only once a name is asked for that may be theirs."""
         catalogue = cls(_waiting=list(_users_files()))
-        for kind in FAMILIES:
-            catalogue._add(kind, Path(inspect.getfile(kind)))
-        for name in BUILT_IN_FILES:
-            catalogue._run(product_folder() / "estimators" / name)
+        for item, path in _built_in():
+            catalogue._add(item, path)
         catalogue._yielding = {
             (kind, name)
             for kind, table in catalogue.tables.items()
@@ -184,6 +183,14 @@ class Catalogue:
         declares = re.compile(rf"""\b{kind}\s*\(\s*["']{re.escape(name)}["']""", re.IGNORECASE)
         faults = [fault for source, fault in self._broken if declares.search(source)]
         return faults[0] if faults and (kind, name) in self._yielding else None
+
+
+@cache
+def _built_in() -> list[tuple[Any, Path]]:
+    """Read once, as modules are: it would take longer than a small fit."""
+    files = [product_folder() / "estimators" / name for name in BUILT_IN_FILES]
+    families = [(kind, Path(inspect.getfile(kind))) for kind in FAMILIES]
+    return families + [(item, path) for path in files for item in load_file(path)]
 
 
 def _users_files() -> Iterator[Path]:
