@@ -18,6 +18,10 @@ def log_add(a: Array | float, b: Array | float) -> Array:
 
 def log_sum(terms: Iterable[Array]) -> Array:
     """The logarithm of a sum, from the logarithms of its terms."""
+    if isinstance(terms, np.ndarray) and len(terms) > 3:
+        largest = np.clip(terms.max(axis=0), -1e300, 1e300)
+        with np.errstate(divide="ignore", under="ignore"):
+            return largest + np.log(np.exp(terms - largest).sum(axis=0))
     return reduce(log_add, terms)
 
 
@@ -35,7 +39,13 @@ def sum_of_logs(x: Array) -> Array:
 def log_one_minus_exp(a: Array | float) -> Array:
     """log(1 - e^a) for a <= 0."""
     with np.errstate(divide="ignore"):
-        return np.where(a > -0.693, np.log(-np.expm1(a)), np.log1p(-np.exp(a)))
+        if np.size(a) < 500:
+            return np.where(a > -0.693, np.log(-np.expm1(a)), np.log1p(-np.exp(a)))
+        # Each form only where it applies.
+        flat, result = np.ravel(a), np.empty(np.size(a))
+        near, far = np.flatnonzero(is_near := flat > -0.693), np.flatnonzero(~is_near)
+        result[near], result[far] = np.log(-np.expm1(flat[near])), np.log1p(-np.exp(flat[far]))
+        return result.reshape(np.shape(a))
 
 
 def log_abs_expm1(a: Array | float) -> Array:

@@ -8,11 +8,12 @@ from scipy.special import expit, logit
 
 from copulab.analysis.fitting.data import Data
 from copulab.copulas.copula import Copula
+from copulab.copulas.families.archimedean import Archimedean
 from copulab.estimation.objectives.densities import interval_logpdf
 from copulab.numerics.arrays import Array
+from copulab.numerics.logs import log_sum
 
 _POINT_STEP = 1e-4
-_MOST_ROBUST_PARAMETERS = 11
 
 # Two columns, the positions of the parameters that concern them, and their copula given all.
 PairPart = tuple[tuple[int, int], Array, Callable[[Array], Copula]]
@@ -24,10 +25,9 @@ def sandwich_covariance(
     """For the parameters that `member` takes, from differences of the log-density.
 
     Each row's influence is its score plus, on ranks, the effect that it has on the scores of all
-    rows that it outranks. The result holds under a wrong model too, except for large correlation
-    matrices: there the information identity replaces second derivatives, which number dim^4.
+    rows that it outranks. The result holds under a wrong model too.
     """
-    shifts, robust = np.diag(steps), len(steps) <= _MOST_ROBUST_PARAMETERS
+    shifts = np.diag(steps)
 
     def scores(points: Array, at: Array = estimate) -> Array:
         changes = [
@@ -36,27 +36,32 @@ def sandwich_covariance(
         ]
         return np.array(changes) / (2 * steps[:, None])
 
-    score = scores(data.points)
-    if robust:
-        falls = [
-            scores(data.points, estimate - h) - scores(data.points, estimate + h) for h in shifts
-        ]
-        information = np.array(falls).mean(axis=-1) / (2 * steps[:, None])
-    else:
-        information = score @ score.T / data.n
-    influence = score.copy()
-    for column in range(data.dim if data.margins == "ranks" else 0):
-        moved, u = data.points.copy(), data.points[column]
-        moved[column] = expit(logit(u) + _POINT_STEP)
-        if robust:
-            change = scores(moved) - score
-        else:
-            change = -score * (
-                member(estimate).formulas.logpdf(moved)
-                - member(estimate).formulas.logpdf(data.points)
-            )
-        influence += _mean_from(u, u, change / (moved[column] - u))
+    influence = scores(data.points)
+    falls = [scores(data.points, estimate - h) - scores(data.points, estimate + h) for h in shifts]
+    information = np.array(falls).mean(axis=-1) / (2 * steps[:, None])
+    if data.margins == "ranks":
+        for own, h in zip(influence, shifts, strict=True):
+            up, down = (_slopes(member(at), data.points) for at in (estimate + h, estimate - h))
+            for u, change in zip(data.points, (up - down) / (2 * h.sum()), strict=True):
+                own += mean_from(u, u, change[None])[0]
     return _covariance(information, influence)
+
+
+def _slopes(copula: Copula, points: Array) -> Array:
+    """Of the log-density in each coordinate."""
+    moved, dim = expit(logit(points) + _POINT_STEP), len(points)
+    if isinstance(copula, Archimedean) and dim > 2:
+        # All coordinates at once, as they meet only in the sum of their generators.
+        (log_phi, _, log_derivative, _), score = copula.generator, copula.scoring.score
+        before, after = log_phi(score(points)), log_phi(score(moved))
+        log_s = log_sum(before)
+        rate = (log_derivative(log_s + 1e-3, dim) - log_derivative(log_s - 1e-3, dim)) / 2e-3
+        growth = np.log1p(np.exp(after - log_s) - np.exp(before - log_s))
+        changes = rate * growth - log_derivative(after, 1) + log_derivative(before, 1)
+    else:
+        logpdf, one = copula.formulas.logpdf, np.eye(dim, dtype=bool)[..., None]
+        changes = np.array([logpdf(np.where(each, moved, points)) for each in one]) - logpdf(points)
+    return changes / (moved - points)
 
 
 def interval_covariance(
@@ -77,7 +82,7 @@ def interval_covariance(
             step = (2 * end - 1) * _POINT_STEP * at * (1 - at)
             moved[end, column] += step
             slopes = (scores(moved, estimate) - score) / np.where(step == 0, np.inf, step)
-            influence[own] += _mean_from(intervals[:, column].mean(axis=0), at, slopes)
+            influence[own] += mean_from(intervals[:, column].mean(axis=0), at, slopes)
     return _covariance(information, influence)
 
 
@@ -98,7 +103,7 @@ def _covariance(information: Array, influence: Array) -> Array:
     return inverse @ np.atleast_2d(np.cov(influence)) @ inverse.T / influence.shape[1]
 
 
-def _mean_from(u: Array, at: Array, terms: Array) -> Array:
+def mean_from(u: Array, at: Array, terms: Array) -> Array:
     """For each i, the sum of the terms j with at_j above u_i, over n. A tie counts half."""
     order = np.argsort(at)
     sums = np.zeros((len(terms), len(u) + 1))

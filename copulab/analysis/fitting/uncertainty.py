@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from copulab.analysis.fitting.data import Data
+from copulab.analysis.fitting.matrix_sandwich import matrix_variances
 from copulab.analysis.fitting.multivariate import (
     FailedFit,
     correlation_matrix,
@@ -38,8 +39,11 @@ Z_95 = 1.959963984540054
 RESAMPLES = 200
 # Larger data are thinned to these sizes, and the result is scaled by the root of the ratio.
 _SANDWICH_ROWS = 50_000
+_SANDWICH_VALUES = 1_000_000
 _BOOTSTRAP_ROWS = 2_000
 _STEP = 1e-4
+# More parameters than this are a correlation matrix, which has a formula of its own.
+_MOST_DIFFERENCED = 11
 
 
 class Uncertainty(NamedTuple):
@@ -76,13 +80,15 @@ class _Scale:
             self.back(scaled + step) != self.back(scaled + 2 * step)
         )
 
+    def rate(self, scaled: Array) -> Array:
+        return np.abs(self.back(scaled + _STEP) - self.back(scaled - _STEP)) / (2 * _STEP)
+
     def uncertainty(self, scaled: Array, bias: Array | float, sd: Array) -> Uncertainty:
         """Nothing is stated at a bound, where the estimate is not normal."""
         inside = self.interior(scaled) & np.isfinite(sd)
         sd, centre = np.where(inside, sd, 0), scaled - np.where(inside, bias, 0)
-        rate = np.abs(self.back(scaled + _STEP) - self.back(scaled - _STEP)) / (2 * _STEP)
         ends = np.sort([self.back(centre - Z_95 * sd), self.back(centre + Z_95 * sd)], axis=0)
-        return Uncertainty(*np.where(inside, [rate * sd, *ends], np.nan))
+        return Uncertainty(*np.where(inside, [self.rate(scaled) * sd, *ends], np.nan))
 
 
 def _by_sandwich(
@@ -110,7 +116,19 @@ def _by_sandwich(
             if own[free].any():
                 yield pair, np.flatnonzero(own[free]), partial(of_pair, pair)
 
-    if free.any():
+    if (
+        free.any()
+        and len(estimate) > _MOST_DIFFERENCED
+        and not (part.margin_fit or method.ties == "intervals")
+    ):
+        part, with_df = (
+            data.thinned(_SANDWICH_VALUES // data.dim),
+            isinstance(scale.family, FreeFamily),
+        )
+        variances = matrix_variances(part, member(estimate), with_df and bool(free[-1]))
+        sd[: len(variances)] = np.sqrt(variances * part.n / data.n)
+        sd[free] /= scale.rate(scaled)[free]
+    elif free.any():
         at, steps = scaled[free], np.full(free.sum(), _STEP)
         if part.margin_fit:
             endless = np.outer([-np.inf, np.inf], np.ones(len(at)))

@@ -65,3 +65,26 @@ def test_the_test_of_independence_is_the_normal_test_of_tau():
     tau, p_value = copulab.independence_test(Gaussian(0.1).sample(400, rng=1))
     z = abs(tau) * np.sqrt(9 * 400 * 399 / (2 * 805))
     assert p_value == pytest.approx(2 * stats.norm.sf(z))
+
+
+@pytest.mark.parametrize("margins", ["ranks", "known"])
+@pytest.mark.parametrize(("family", "held"), [("gaussian", {}), ("t", {"df": 3}), ("t", {})])
+def test_a_large_matrix_has_the_errors_that_differences_give(family, held, margins, monkeypatch):
+    signs = np.array([1, -1, 1, 1])
+    rho = np.outer(signs, signs) * 0.8 ** np.abs(np.subtract.outer(range(4), range(4)))
+    truth = copulab.Gaussian(rho) if family == "gaussian" else copulab.StudentT(rho, 3)
+    x = truth.sample(1500, rng=1)
+    by_differences = copulab.fit(x, family, margins=margins, **held).standard_errors
+    monkeypatch.setattr("copulab.analysis.fitting.uncertainty._MOST_DIFFERENCED", 0)
+    for name, se in copulab.fit(x, family, margins=margins, **held).standard_errors.items():
+        assert se == pytest.approx(by_differences[name], rel=0.06)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("family", ["gaussian", "t"])
+def test_a_matrix_with_more_entries_than_rows_has_errors_that_match_their_spread(family):
+    rho = 0.7 ** np.abs(np.subtract.outer(range(16), range(16)))
+    truth, upper = copulab.StudentT(rho, 5), np.triu_indices(16, 1)
+    fits = [copulab.fit(truth.sample(110, rng=seed), family) for seed in range(24)]
+    spread = np.std([fit.theta[upper] for fit in fits], axis=0, ddof=1)
+    assert np.mean([fit.se[upper] / spread for fit in fits]) == pytest.approx(1, abs=0.12)
