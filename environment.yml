@@ -9,9 +9,9 @@ dependencies:
   - matplotlib>=3.10
   - numpy>=2.2
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pyarrow>=18
-  - pydantic>=2.10
+  - pydantic>=2.11
   - python-calamine>=0.4
   - pyyaml>=6
   - rich>=13

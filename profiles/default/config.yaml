@@ -2,7 +2,6 @@
 force-use-threads: true
 scheduler: greedy  # needs no solver
 scheduler-subsample: 8  # or choosing each job takes time in proportion to all that wait
-max-jobs-per-timespan: 100000/1s
 rerun-incomplete: true
 # A study takes its own lock from the kernel, which cannot go stale as Snakemake's does.
 nolock: true

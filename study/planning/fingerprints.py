@@ -14,6 +14,7 @@ from study.cells import digest
 
 LIBRARY = Path(copulab.__file__).resolve().parent
 WORKFLOW = Path(__file__).resolve().parents[1]
+_OUR_IMPORT = re.compile(r"(?m)^ *(from (?:copulab|study)\S* import (?:\([^)]*\)|.*))")
 _DECORATORS = ("estimator", "design", "statistic", "loss")
 _CATALOGUE = LIBRARY / "estimation" / "plugins" / "catalogue.py"
 
@@ -79,12 +80,23 @@ class Fingerprints:
             path = waiting.pop()
             found.add(path)
             if path not in self._imports:
-                modules = _imported_modules(ast.parse(plugin_source(path)))
+                modules = _imported_modules(_parsed(path))
                 self._imports[path] = {file for name in modules for file in _files(name, path)}
             # Through the catalogue, as in copulab.fit, any plugin can be reached by name.
             reached = self._imports[path] | (self._plugin_files if path == _CATALOGUE else set())
             waiting |= reached - found - stop
         return found
+
+
+def _parsed(path: Path) -> ast.Module:
+    """Of our own modules only the imports, which spares most of a run's planning."""
+    source = plugin_source(path)
+    return ast.parse("\n".join(_OUR_IMPORT.findall(source)) if _is_ours(path) else source)
+
+
+def _is_ours(path: Path) -> bool:
+    in_library = path.is_relative_to(LIBRARY) and path.parent.name != "estimators"
+    return in_library or path.is_relative_to(WORKFLOW)
 
 
 def _declares_other(function: ast.FunctionDef, name: str) -> bool:
@@ -126,12 +138,9 @@ def _files(name: str, importer: Path) -> Iterator[Path]:
         return  # a table of names, which grows without changing any result
     if last in _LAZY.get(package, ()):
         name = _LAZY[package][last]
-    ours = importer.is_relative_to(WORKFLOW) or (
-        importer.is_relative_to(LIBRARY) and importer.parent.name != "estimators"
-    )
     if name.split(".")[0] == "copulab":
         roots = [LIBRARY.parent]
-    elif ours:
+    elif _is_ours(importer):
         roots = [WORKFLOW.parent] if name.split(".")[0] == "study" else []
     else:
         homes = [folder for folder in importer.parents if folder.name == "estimators"]

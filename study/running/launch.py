@@ -66,6 +66,17 @@ def is_forced(workflow: Any, rule: str) -> bool:
     return mark.exists()
 
 
+def lift_rate_limit(workflow: Any) -> None:
+    """Snakemake's default limit keeps a timer going for every job that it has started.
+
+    Each wakes the scheduler once a second, which makes a run quadratic, and no flag turns it off.
+    """
+    settings = workflow.scheduling_settings
+    limit = settings and settings.max_jobs_per_timespan
+    if limit and (limit.max_jobs, limit.timespan) == (100, 1) and not workflow.non_local_exec:
+        settings.max_jobs_per_timespan = None
+
+
 def _leader() -> str:
     return f"-{os.getpid()}"
 

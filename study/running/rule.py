@@ -11,7 +11,7 @@ from snakemake.io import ancient, local
 
 from copulab.errors import InputError
 from study.cells import digest
-from study.running.launch import SCRATCH, is_forced
+from study.running.launch import SCRATCH, is_forced, lift_rate_limit
 from study.running.run import JobWorkers, Run
 from study.running.seals import Seal
 from study.running.terminal import cause_of, tell
@@ -50,7 +50,9 @@ class Rule:
     def outdated(self, wildcards: Any) -> Any:
         """An input that Snakemake heeds only if the job's outputs are not those of its key."""
         seal, stamp = self.seal(wildcards), local(str(_OUTDATED))
-        _ = self.is_forced  # which leaves word for cluster jobs
+        # This is the first call after Snakemake has its settings. Asking leaves word for clusters.
+        lift_rate_limit(self.run.workflow)
+        _ = self.is_forced
         if not self.run.leads or seal.holds:
             return ancient(stamp)
         for file in seal.altered:

@@ -118,5 +118,7 @@ def _options(estimator: Estimator, given: Mapping[str, Any]) -> dict[str, Any]:
     """Built-in estimators check their options when they run; better now than in every fit."""
     options = checked_options(estimator, given, _KEYS)
     if options and estimator.name in BUILT_IN:
-        estimator(Samples.of(Gaussian(0.5).sample(10, rng=0)), family_of(Gaussian), **options)
+        estimator(
+            Samples.of(Gaussian(0.5).sample(10, rng=0)), family_of(Gaussian, max_tau=0.1), **options
+        )
     return options

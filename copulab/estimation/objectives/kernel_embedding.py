@@ -61,6 +61,7 @@ def _basis(gamma: float) -> Array:
 def _of_copula(copula: Copula, gamma: float) -> Array:
     basis = _basis(gamma)
     points, weights = _quadrature(copula, int(25 + 11 / gamma))
+    points, weights = points[:, weights > 1e-16], weights[weights > 1e-16]
     first, second = np.moveaxis(chebvander(2 * points - 1, len(basis) - 1), -1, 1)
     return (basis.T @ ((first * weights) @ second.T) @ basis).ravel()
 
