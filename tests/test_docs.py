@@ -2,42 +2,40 @@
 
 import os
 import re
-import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-import yaml
 
+from tests.run_page import BLOCK
 from tests.working_folder import CHECKOUT
 
 PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
-# Set-up and cluster commands, which CI and `make test-slurm` run in their own way.
-RUN_ELSEWHERE = re.compile(r"make |pip install |\. \.venv/|copulab run .*--slurm")
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """Where the wheel is installed. Its dependencies are those of this environment."""
+    folder = tmp_path_factory.mktemp("site")
+    install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder]
+    subprocess.run([*install, CHECKOUT], check=True)
+    return folder
 
 
 @pytest.mark.docs
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_the_examples_run(folder, page):
-    for name in ("Snakefile", "study", "profiles", "examples"):
-        (folder.path / name).symlink_to(CHECKOUT / name)
-    shutil.copytree(CHECKOUT / "config", folder.path / "config")
-    scripts = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    variables = {}
-    for language, text in BLOCK.findall(page.read_text("utf-8")):
-        if file := re.match(r"# (\S+\.(py|yaml))\n", text):
-            folder.write(file[1], text)
-        elif language == "python":
-            exec(text, variables)
-        elif language == "sh":
-            folder.run(text, command=["bash", "-ec"], env=os.environ | scripts)
-        elif language == "yaml":
-            folder.compute(families=yaml.safe_load(text))
-        elif language == "console":
-            assert all(map(RUN_ELSEWHERE.match, text.splitlines()))
-        else:
-            assert language == "text"
+def test_the_examples_run_from_the_wheel(folder, site, page):
+    (folder.path / "examples").symlink_to(CHECKOUT / "examples")
+    if "\nsnakemake " in page.read_text("utf-8"):  # as in a checkout
+        for name in ("Snakefile", "study", "profiles"):
+            (folder.path / name).symlink_to(site / "copulab" / "_workflow" / name)
+    scripts = os.pathsep.join(
+        [str(site / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]]
+    )
+    environment = os.environ | {"PATH": scripts, "PYTHONPATH": str(site)}
+    command = [sys.executable, "-P", CHECKOUT / "tests" / "run_page.py"]
+    assert str(site) in folder.run(page, command=command, env=environment).stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -60,6 +60,10 @@ def test_an_installed_package_runs_a_new_working_folder(clone, tmp_path, source)
     assert "Inverse tau" in (folder.path / "reports/study/index.html").read_text("utf-8")
     folder.run("replay", "study", "--theta", 0.8, "--n", 50, "--replication", 0, **installed)
     assert "gumbel" in folder.run("fit", CHECKOUT / "examples/claims20.csv", **installed).stdout
+    for name in ("dimension", "margins", "serial") if source == "wheel" else ():
+        few = ["--config", "replications=3", "sample_sizes=30", "table_size=100"]
+        folder.run("run", name, "--", f"results/{name}/summary.csv", *few, **installed)
+        assert not folder.results(name).summary.failed.any()
     assert "[vines]" in folder.run("vine", "x.csv", succeeds=False, **installed).stderr
 
 

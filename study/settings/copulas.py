@@ -54,10 +54,14 @@ class CopulaReader:
         `dim` stands in for the entry's own.
         """
         pairs, dim = self._pairs(entry, other_keys), entry.get("dim", dim)
-        if dim is None or pairs[0][0]["family"] not in self._catalogue.families:
+        if dim is None:
             return pairs
         with at("dim"):
-            dims = whole_numbers(dim, 2, MOST_COLUMNS)
+            dims, first = whole_numbers(dim, 2, MOST_COLUMNS), pairs[0][0]
+            if first["family"] not in self._catalogue.families:
+                if dims != [own := self.build(first).dim]:
+                    raise InputError(f"this {first['family']} copula has {own} dimensions")
+                return pairs
             found = [
                 (spec | {"dim": each} if each > 2 else spec, f"{folder}/dim={each}")
                 for spec, folder in pairs

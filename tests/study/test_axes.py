@@ -88,6 +88,13 @@ def test_discrete_margins_get_a_right_answer_or_a_refusal_unless_ties_are_forced
     assert rows.tau_bias["emp_cvm"] > 0.2 and rows.failed["ml (norm margins)"] == 12
 
 
+def test_a_plugin_runs_on_heavy_ties_with_a_notice(folder):
+    folder.plugin("return family.theta_from_tau(sample.tau)")
+    with pytest.warns(copulab.DataWarning, match="mine was given average ranks"):
+        found = folder.compute(families=CLAYTON, estimators="mine", rounding=1, sample_sizes=300)
+    assert not found.summary.failed.any()
+
+
 def test_a_design_makes_the_data_and_a_fault_costs_only_its_sample(folder):
     folder.write("estimators/shifted.py", SHIFTED)
     folder.plugin("return sample.x.min()")
@@ -140,6 +147,7 @@ def test_a_truth_needs_only_a_sampler(folder):
         ({"dim": 101}, "dim.*limit of 100"),
         ({"dim": 3, "families": CLAYTON | {"rotation": 90}}, "dim.*only two dimensions"),
         ({"dim": 5, "families": GAUSSIAN | {"theta": -0.5}}, "dim.*above -0.25"),
+        ({"dim": [2, 3], "families": "comonotone"}, "dim: this comonotone copula has 2"),
         ({"dim": 3, "fit": "bb1"}, "fit: bb1 has only two dimensions"),
         ({"dim": 3, "tests": "kendall_cvm"}, "tests, kendall_cvm.*two columns"),
         ({"true_margins": ["norm"] * 3}, "true_margins.*3 for 2 columns"),
