@@ -1,28 +1,41 @@
 """Which figures a study gets. The Snakefile asks, so nothing here may be slow to import."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from study.cells import Cell
-from study.figures.charts import (
-    KINDS,
-    MOST_PANELS,
-    Chart,
-    Panel,
+from study.figures.axes import SWEEP, axis_name
+from study.figures.charts import ERRORS, LOSS, Chart
+from study.figures.layout import (
+    Page,
     blocks,
-    box_panels,
+    box_pages,
     curve_pages,
     grouped,
-    pages,
-    plain_name,
+    heat_map_pages,
+    sweep_pages,
 )
+from study.figures.names import OPTION, slug
 from study.figures.thesis import thesis_charts
 from study.planning.plan import Plan
 
 MOST_OF_A_KIND = 10
+
+
+def asks_about_errors(plan: Plan) -> bool:
+    """A lone estimator beside tests or criteria only serves them."""
+    return len(plan.entrants) > 1 or not (plan.tests or plan.criteria)
+
+
+def baseline(plan: Plan) -> int | None:
+    """The place of ML on ranks, if the study has true margins and something to compare with it."""
+    if len(plan.entrants) == 1 or not any(cell.true_margins for cell in plan.cells):
+        return None
+    plain = [(e.name, e.margins, e.calibrate) == ("ml", "ranks", False) for e in plan.entrants]
+    places = [place for place, is_plain in enumerate(plain) if is_plain]
+    return min(places, key=lambda place: plan.entrants[place].ties != "auto", default=None)
 
 
 @dataclass(frozen=True)
@@ -32,39 +45,61 @@ class Catalogue:
     left_out: int
 
     @classmethod
-    def of(cls, plan: Plan) -> "Catalogue":
-        charts: list[Chart] = []
-        cells, left_out = dict.fromkeys(KINDS, plan.cells), 0
-        if plan.name == "thesis":
-            charts, cells = thesis_charts(plan.cells)
-        for kind in KINDS:
-            wanted = _box_pages(cells[kind]) if kind == "boxplots" else curve_pages(cells[kind])
-            charts += _named(kind, _capped(wanted))
-            left_out += max(len(wanted) - MOST_OF_A_KIND, 0)
-        return cls(charts, left_out)
+    def of(cls, plan: Plan, most: int | None = MOST_OF_A_KIND) -> "Catalogue":
+        numbered, wanted = _wanted(plan)
+        losses = {LOSS + loss.label: loss for loss in plan.losses}
+        charts = [
+            Chart(kind, "", panels, loss=losses.get(kind))
+            for kind, each in wanted.items()
+            for panels in _capped(each, most)
+        ]
+        return cls(numbered + _named(charts), sum(map(len, wanted.values())) - len(charts))
 
 
-def _box_pages(cells: Sequence[Cell]) -> list[tuple[Panel, ...]]:
-    panels = [panel for block in blocks(cells) for panel in box_panels(block)]
-    alike = grouped(panels, lambda panel: all(cell.is_correct for cell in panel.cells))
-    return [page for group in alike for page in pages(group, MOST_PANELS)]
+def _wanted(plan: Plan) -> tuple[list[Chart], dict[str, list[Page]]]:
+    """The thesis's own figures, and the others by kind."""
+    curves, sweeps = curve_pages(plan.cells), sweep_pages(plan)
+    wanted = {kind: heat_map_pages(plan, kind) for kind in ("tests", "selection")}
+    if baseline(plan) is not None:
+        wanted["efficiency"] = curve_pages(_with_margins(plan), "margins")
+    wanted |= {LOSS + loss.label: sweeps + curves for loss in plan.losses}
+    if plan.intervals:
+        wanted |= {"coverage": curves, "width": curves}
+    if not asks_about_errors(plan):
+        return [], wanted
+    numbered, beyond = thesis_charts(plan.cells) if plan.name == "thesis" else ([], {})
+    for kind in ERRORS:
+        if kind == "boxplots":
+            wanted[kind] = box_pages(beyond.get(kind, plan.cells))
+        else:
+            own = curve_pages(beyond[kind]) if beyond else curves
+            wanted[kind] = own if kind == "p-values" else sweeps + own
+    return numbered, wanted
 
 
-def _capped(wanted: list[tuple[Panel, ...]]) -> list[tuple[Panel, ...]]:
-    """Every family gets a first figure before any gets a second."""
-    families = grouped(range(len(wanted)), lambda i: wanted[i][0].cells[0].truth["family"])
-    turns = sorted((turn, index) for family in families for turn, index in enumerate(family))
-    return [wanted[index] for index in sorted(index for _, index in turns[:MOST_OF_A_KIND])]
+def _with_margins(plan: Plan) -> list[Cell]:
+    return [c for block in blocks(plan.cells) if any(c.true_margins for c in block) for c in block]
 
 
-def _named(kind: str, wanted: list[tuple[Panel, ...]]) -> list[Chart]:
-    charts, seen = [], Counter[str]()
-    for panels in wanted:
-        name = plain_name(kind, panels)
-        seen[name] += 1
+def _capped(wanted: list[Page], most: int | None) -> list[Page]:
+    """Every family gets a first figure along each axis before any gets a second."""
+    subjects = [(page[0].cells[0].truth["family"], page[0].axis) for page in wanted]
+    groups = grouped(range(len(wanted)), subjects.__getitem__)
+    turns = sorted((turn, index) for group in groups for turn, index in enumerate(group))
+    return [wanted[index] for index in sorted(index for _, index in turns[:most])]
+
+
+def _named(charts: list[Chart]) -> list[Chart]:
+    named, seen = [], Counter[str]()
+    for chart in charts:
+        common, axis = chart.common, chart.panels[0].axis
+        words = [chart.kind, common.get("family", ""), common.get("fit", "")]
+        if axis in ("dim", "design") or axis.startswith((OPTION, SWEEP)):
+            words += ["by", axis_name(axis)]
+        seen[name := slug(" ".join(words))] += 1
         # No plain name holds an underscore, so this cannot be another figure's name.
-        charts.append(Chart(kind, f"{name}_{seen[name]}" if seen[name] > 1 else name, panels))
-    return charts
+        named.append(replace(chart, name=f"{name}_{seen[name]}" if seen[name] > 1 else name))
+    return named
 
 
 def figure_files(plan: Plan) -> list[tuple[Path, dict[str, Any]]]:
@@ -75,7 +110,8 @@ def figure_files(plan: Plan) -> list[tuple[Path, dict[str, Any]]]:
             {
                 "caption": str(chart.caption_file),
                 "category": "Figures",
-                "subcategory": KINDS[chart.kind],
+                # Snakemake would read braces in a loss's own title as wildcards.
+                "subcategory": "Losses" if chart.loss else chart.heading,
                 "labels": {"figure": chart.name, "format": suffix.upper()},
             },
         )

@@ -1,47 +1,74 @@
-"""A figure as plain data, and how a set of cells is laid out in figures."""
+"""A figure as plain data."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
-from study.cells import Cell, digest
-from study.figures.names import aspects, phrase, share, slug, without_theta
+from study.cells import Cell
+from study.figures.axes import SWEEP, apart_from, order
+from study.figures.names import Aspects, aspects, phrase, shared, told_apart
+from study.planning.entrants import Entrant, Used
 
-T = TypeVar("T")
-MOST_PANELS = 6
-MOST_BOX_GROUPS = 6
+# Each loss is a kind too, named as its column is.
+LOSS = "loss_"
 KINDS = {
+    "tests": "Rejection rates (%)",
+    "selection": "Choices of family (%)",
+    "efficiency": "Efficiency relative to ML on ranks",
+    "coverage": "Coverage of 95% intervals",
+    "width": "Width of 95% intervals",
     "mse": "Mean squared error",
     "bias": "Bias",
     "boxplots": "Estimates",
     "p-values": "Test of no bias",
 }
+ERRORS = ("mse", "bias", "boxplots", "p-values")
 
 
-def position(cell: Cell, axis: str) -> float:
-    if axis == "share":
-        return 100 * share(cell)
-    if axis == "rounding":
-        return cell.rounding or float("inf")
-    return cell.n if axis == "n" else cell.truth["theta"]
+@dataclass(frozen=True)
+class Rule:
+    """A test at a level, or a criterion, with the estimator whose fits it judges."""
+
+    entrant: Entrant
+    statistic: Used
+    level: float | None = None
+
+    @property
+    def aspects(self) -> Aspects:
+        return {
+            "statistic": self.statistic.title,
+            "level": f"level {100 * self.level:g}%" if self.level else "",
+            "estimator": f"estimated by {self.entrant.title}",
+        }
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Cells that differ only along `axis`, in its order."""
+    """Cells that differ only along `axis`, in its order, or those of a `rule`'s heat map."""
 
     axis: str
     cells: tuple[Cell, ...]
+    rule: Rule | None = None
 
     @classmethod
     def of(cls, axis: str, cells: Iterable[Cell]) -> "Panel":
-        return cls(axis, tuple(sorted(cells, key=lambda cell: position(cell, axis))))
+        return cls(axis, tuple(sorted(cells, key=lambda cell: order(cell, axis))))
 
     @property
-    def aspects(self) -> dict[str, str]:
+    def is_sweep(self) -> bool:
+        return self.axis.startswith(SWEEP)
+
+    @property
+    def aspects(self) -> Aspects:
+        if self.rule:
+            common = shared([aspects(cell) for cell in self.cells])
+            return {k: v for k, v in common.items() if k not in IN_HEAT_MAP} | self.rule.aspects
         # The last cell, as the first may be the clean one, which names no outliers.
-        return aspects(self.cells[-1]) | {self.axis: ""}
+        return apart_from(self.axis, aspects(self.cells[-1]))
+
+
+# What a heat map's rows and columns state, even where all agree.
+IN_HEAT_MAP = ("family", "theta", "fit")
 
 
 @dataclass(frozen=True)
@@ -51,6 +78,7 @@ class Chart:
     panels: tuple[Panel, ...]
     # Its number in the thesis.
     number: int | None = None
+    loss: Used | None = None
 
     @property
     def cells(self) -> list[Cell]:
@@ -62,115 +90,28 @@ class Chart:
         return "theta" if all(cell.is_correct for cell in self.cells) else "tau"
 
     @property
-    def common(self) -> dict[str, str]:
-        first, *others = (panel.aspects for panel in self.panels)
-        common = {k: text for k, text in first.items() if all(o[k] == text for o in others)}
-        return common if "outliers" in common else common | {"share": ""}
+    def common(self) -> Aspects:
+        return shared([panel.aspects for panel in self.panels])
+
+    @property
+    def heading(self) -> str:
+        return f"Mean loss, {self.loss.title}" if self.loss else KINDS[self.kind]
 
     @property
     def title(self) -> str:
-        return f"{KINDS[self.kind]}: {phrase(self.common.values())}".removesuffix(": ")
+        return f"{self.heading}: {phrase(self.common.values())}".removesuffix(": ")
 
     @property
     def panel_titles(self) -> list[str]:
         """What the title leaves unsaid."""
-        common = self.common
-        titles = [
-            phrase(text for key, text in panel.aspects.items() if not common.get(key))
-            for panel in self.panels
-        ]
+        titles = told_apart([panel.aspects for panel in self.panels], self.common)
         return [title or "clean" * any(titles) for title in titles]
 
     @property
     def caption_file(self) -> Path:
         """Plain sentences, which serve both the page and `snakemake --report`."""
-        return Path(__file__).with_name("captions") / f"{self.kind}.rst"
+        name = "sweep" if self.panels[0].is_sweep else "loss" if self.loss else self.kind
+        return Path(__file__).with_name("captions") / f"{name}.rst"
 
     def file(self, reports: Path, suffix: str) -> Path:
         return reports / "figures" / f"{self.name}.{suffix}"
-
-
-def grouped(items: Iterable[T], key: Callable[[T], object]) -> list[list[T]]:
-    groups: dict[object, list[T]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return list(groups.values())
-
-
-def pages(items: Sequence[T], most: int) -> list[tuple[T, ...]]:
-    """As few as hold them, and about equally full."""
-    count = -(-len(items) // most)
-    size = -(-len(items) // count) if count else 1
-    return [tuple(items[start : start + size]) for start in range(0, len(items), size)]
-
-
-def blocks(cells: Iterable[Cell]) -> list[list[Cell]]:
-    """Cells that share their true family and their fitted one."""
-    return grouped(cells, lambda cell: digest([without_theta(cell.truth), cell.fit]))
-
-
-def panels_along(axis: str, cells: Sequence[Cell]) -> list[Panel]:
-    """Every cell is in a panel. A clean cell starts the curve of each source of outliers."""
-
-    def others(cell: Cell) -> tuple[object, ...]:
-        source = (cell.contamination or {}) | {"share": None}
-        place = {"theta": cell.truth.get("theta"), "n": cell.n, "share": share(cell)}
-        return (*(place | {"rounding": cell.rounding, axis: None}).values(), digest(source))
-
-    groups = grouped(cells, others)
-    if axis != "share":
-        return [Panel.of(axis, group) for group in groups]
-    clean = {others(group[0])[:-1]: group for group in groups if not group[0].contamination}
-    dirty = [(others(group[0])[:-1], group) for group in groups if group[0].contamination]
-    continued = {key for key, _ in dirty}
-    lone = [clean[key] for key in clean if key not in continued]
-    return [Panel.of(axis, g) for g in [*lone, *(clean.get(key, []) + g for key, g in dirty)]]
-
-
-def main_axis(block: Sequence[Cell]) -> str:
-    """A study that varies the share of outliers is about that; most others are about theta."""
-    shares = len({share(cell) for cell in block})
-    thetas = len({cell.truth.get("theta") for cell in block})
-    if shares > 2 or shares == 2 >= thetas:
-        return "share"
-    if thetas > 1:
-        return "theta"
-    return "rounding" if len({cell.rounding for cell in block}) > 1 else "n"
-
-
-def curve_pages(cells: Sequence[Cell]) -> list[tuple[Panel, ...]]:
-    """A figure per block. Blocks that vary only n have a panel each, and share figures."""
-    found, small = [], []
-    for block in blocks(cells):
-        axis = main_axis(block)
-        panels = panels_along(axis, block)
-        if axis == "n":
-            small += panels
-        else:
-            found += pages(panels, MOST_PANELS)
-    for alike in grouped(small, lambda p: p.cells[0].is_correct or digest(p.cells[0].fit)):
-        found += pages(alike, MOST_PANELS)
-    return found
-
-
-def box_panels(block: Sequence[Cell]) -> list[Panel]:
-    """At the middle one of the block's positive thetas, and for outliers at the largest n."""
-    thetas = sorted({cell.truth.get("theta", 0) for cell in block})
-    thetas = [theta for theta in thetas if theta > 0] or thetas
-    cells = [cell for cell in block if cell.truth.get("theta", 0) == thetas[len(thetas) // 2]]
-    axis = main_axis(cells)
-    if axis != "n":
-        largest = max(cell.n for cell in cells)
-        cells = [cell for cell in cells if cell.n == largest]
-    return [Panel(axis, _spread(panel.cells)) for panel in panels_along(axis, cells)]
-
-
-def _spread(cells: tuple[Cell, ...]) -> tuple[Cell, ...]:
-    steps = MOST_BOX_GROUPS - 1
-    kept = {round(step * (len(cells) - 1) / steps) for step in range(steps + 1)}
-    return tuple(cells[index] for index in sorted(kept))
-
-
-def plain_name(kind: str, panels: Sequence[Panel]) -> str:
-    common = Chart(kind, "", tuple(panels)).common
-    return slug(f"{kind} {common.get('family', '')} {common.get('fit', '')}")

@@ -1,67 +1,59 @@
-"""A line per estimator: of the MSE or the bias with its Monte Carlo band, or of the p-value."""
+"""A line per estimator: of a measure with its Monte Carlo band, or of the p-value."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from copulab.io.reporting.style import plain
 from copulab.numerics.arrays import Array
+from study.figures.axes import SWEEP, as_position
 from study.figures.charts import Chart, Panel
+from study.figures.layout import grouped
 from study.figures.looks import Look, looks
+from study.figures.measures import NOMINAL, band
 from study.figures.scores import Scores, on_scale
 from study.figures.sheet import sheet
-from study.figures.ticks import estimate_symbol, number, say_empty, set_horizontal, set_vertical
+from study.figures.ticks import Horizontal, estimate_symbol, number, say_empty, set_vertical
 
 _MOST_MARKERS = 20
 _P_TICKS = (1, 0.05, 1e-3, 1e-10, 1e-30, 1e-100, 1e-300)
+_REFERENCES = {"bias": 0.0, "coverage": NOMINAL, "efficiency": 1.0}
+_LABELS = {
+    **{"mse": "MSE of @", "bias": "Bias of @", "p-values": "$p$-value for the mean of @"},
+    **{"coverage": "Coverage", "width": "Mean width", "efficiency": "Relative efficiency"},
+}
 
 
-def mse_band(mse: Array, mcse: Array) -> tuple[Array, Array]:
-    """The 95% interval of log(MSE), by the delta method, so that it never reaches below zero."""
-    factor = np.exp(1.96 * mcse / np.where(mse > 0, mse, np.nan))
-    return mse / factor, mse * factor
+@dataclass(frozen=True)
+class Curve:
+    """For each point: its place along the horizontal axis, its cell's, and its estimator's."""
+
+    title: str
+    look: Look
+    steps: list[int]
+    rows: list[int]
+    places: list[int]
 
 
-def mse_figure(chart: Chart, scores: Scores) -> Figure:
-    column = on_scale("mse", chart.scale)
-    labels = [f"MSE of {estimate_symbol(panel, chart.scale)}" for panel in chart.panels]
-    figure, panels = sheet(chart, legend_entries(chart, scores), 2, labels)
-    every = scores.at(column, chart.cells)
-    every = every[np.isfinite(every)]
-    log = bool(len(every)) and 0 < 5 * every.min() < every.max()
-    for axes, panel in zip(panels, chart.panels, strict=True):
-        mse = scores.at(column, panel.cells)
-        low, high = mse_band(mse, scores.at(f"{column}_mcse", panel.cells))
-        set_vertical(axes, np.stack([low, mse, high]), log)
-        _plot_bands(axes, _plot_lines(axes, panel, mse, looks(scores.plan.entrants)), low, high)
+def curve_figure(chart: Chart, scores: Scores) -> Figure:
+    figure, panels = _sheet(chart, scores)
+    every = band(scores, chart.kind, chart.cells, chart.scale)[0]
+    every, reference = every[np.isfinite(every)], _REFERENCES.get(chart.kind)
+    log = len(every) > 0 and 0 < 5 * every.min() < every.max()
+    log = bool(log and chart.kind not in ("bias", "coverage"))
+    for axes, panel, horizontal, curves in panels:
+        values = band(scores, chart.kind, panel.cells, chart.scale)
+        shown = _plot(axes, horizontal, curves, values)
+        if len(shown) and reference is not None:
+            shown = np.append(shown, reference)
+            mark_reference(axes, reference)
+        set_vertical(axes, shown, log)
     return figure
-
-
-def bias_figure(chart: Chart, scores: Scores) -> Figure:
-    column = on_scale("bias", chart.scale)
-    labels = [f"Bias of {estimate_symbol(panel, chart.scale)}" for panel in chart.panels]
-    figure, panels = sheet(chart, legend_entries(chart, scores), 2, labels)
-    for axes, panel in zip(panels, chart.panels, strict=True):
-        bias = scores.at(column, panel.cells)
-        reach = 1.96 * scores.at(f"{column}_mcse", panel.cells)
-        low, high = bias - reach, bias + reach
-        set_vertical(axes, np.stack([low, bias, high, 0 * bias]))
-        _plot_bands(axes, _plot_lines(axes, panel, bias, looks(scores.plan.entrants)), low, high)
-        if np.isfinite(bias).any():
-            axes.axhline(0, color="0.25", linestyle="--", linewidth=0.8, zorder=1.8)
-    return figure
-
-
-def _plot_bands(axes: Axes, lines: list[tuple[Array, int, Look]], low: Array, high: Array) -> None:
-    alpha = min(0.16, 1 / max(len(lines), 1))  # many bands must not hide their lines
-    for x, place, look in lines:
-        if np.isfinite(low[:, place]).sum() > 1:
-            axes.fill_between(
-                x, low[:, place], high[:, place], color=look.colour, alpha=alpha, lw=0
-            )
-        else:
-            axes.vlines(x, low[:, place], high[:, place], color=look.colour, linewidth=1)
 
 
 def p_value_height(p: Array) -> Array:
@@ -70,45 +62,110 @@ def p_value_height(p: Array) -> Array:
 
 
 def p_value_figure(chart: Chart, scores: Scores) -> Figure:
-    column = on_scale("p_value", chart.scale)
-    labels = [f"$p$-value for the mean of {estimate_symbol(p, chart.scale)}" for p in chart.panels]
-    figure, panels = sheet(chart, legend_entries(chart, scores), 2, labels)
+    column, (figure, panels) = on_scale("p_value", chart.scale), _sheet(chart, scores)
     ticks = p_value_height(np.array(_P_TICKS))
     lowest = np.nanmin(p_value_height(scores.at(column, chart.cells)), initial=ticks[2])
     shown = int((ticks >= lowest).sum())
-    for axes, panel in zip(panels, chart.panels, strict=True):
+    for axes, panel, horizontal, curves in panels:
         heights = p_value_height(scores.at(column, panel.cells))
-        _plot_lines(axes, panel, heights, looks(scores.plan.entrants))
-        if np.isnan(heights).all():
+        no_band = np.full_like(heights, np.nan)
+        if not len(_plot(axes, horizontal, curves, np.stack([heights, no_band, no_band]))):
             say_empty(axes)
             continue
         axes.set_yticks(ticks[:shown], map(number, _P_TICKS[:shown]))
         axes.set_ylim(1.05 * lowest, -0.04 * lowest)
-        axes.axhline(ticks[1], color="0.25", linestyle="--", linewidth=0.9, zorder=1.8)
+        mark_reference(axes, ticks[1])
     return figure
+
+
+def mark_reference(axes: Axes, height: float) -> None:
+    axes.axhline(height, color="0.25", linestyle="--", linewidth=0.8, zorder=1.8)
 
 
 def legend_entries(chart: Chart, scores: Scores) -> list[tuple[str, Look]]:
     """Those that ran in any of its cells. One without a single estimate says so."""
-    entrants = scores.plan.entrants
-    ran = np.isfinite(scores.at("failed", chart.cells)).sum(axis=0)
-    usable = np.isfinite(scores.at("tau_mse", chart.cells)).sum(axis=0)
+    ran = np.isfinite(scores.at("failed", chart.cells)).any(axis=0)
+    usable = np.isfinite(scores.at("tau_mse", chart.cells)).any(axis=0)
     return [
-        (entrant.title + ("" if usable[place] else " (all failed)"), look)
-        for place, (entrant, look) in enumerate(zip(entrants, looks(entrants), strict=True))
-        if ran[place]
+        (curve.title + ("" if usable[curve.places].any() else " (all failed)"), curve.look)
+        for curve in _curves(chart.panels[0], scores)[1]
+        if ran[curve.places].any()
     ]
 
 
-def _plot_lines(
-    axes: Axes, panel: Panel, values: Array, styles: Sequence[Look]
-) -> list[tuple[Array, int, Look]]:
-    """Returns what it drew. In a panel of one cell, the estimators stand side by side."""
-    places, drawn = set_horizontal(axes, panel), []
-    present = np.flatnonzero(np.isfinite(values).any(axis=0)).tolist()
-    for turn, place in enumerate(present):
-        x = places + (0.9 * ((turn + 0.5) / len(present) - 0.5) if len(places) == 1 else 0)
-        look, every = styles[place], -(-len(places) // _MOST_MARKERS)
-        axes.plot(x, values[:, place], markevery=every, **look.style)
-        drawn.append((x, place, look))
-    return drawn
+def _sheet(
+    chart: Chart, scores: Scores
+) -> tuple[Figure, list[tuple[Axes, Panel, Horizontal, list[Curve]]]]:
+    label = _LABELS.get(chart.kind, "Mean loss")
+    labels = [label.replace("@", estimate_symbol(panel, chart.scale)) for panel in chart.panels]
+    horizontals, curves = zip(*(_curves(panel, scores) for panel in chart.panels), strict=True)
+    columns = 1 if any(horizontal.is_wide for horizontal in horizontals) else 2
+    figure, axes = sheet(chart, legend_entries(chart, scores), columns, labels, horizontals)
+    return figure, list(zip(axes, chart.panels, horizontals, curves, strict=True))
+
+
+def _curves(panel: Panel, scores: Scores) -> tuple[Horizontal, list[Curve]]:
+    """Along a sweep, its values make one curve, and an estimator without a sweep is level."""
+    entrants, styles = scores.plan.entrants, looks(scores.plan.entrants)
+    if not panel.is_sweep:
+        steps = list(range(len(panel.cells)))
+        return Horizontal.of(panel), [
+            Curve(entrant.title, styles[place], steps, steps, [place] * len(steps))
+            for place, entrant in enumerate(entrants)
+        ]
+    option = panel.axis.removeprefix(SWEEP)
+    swept = {
+        place: as_position(entrant.options[option])
+        for place, entrant in enumerate(entrants)
+        if entrant.sweep and entrant.sweep["option"] == option
+    }
+    values = list(dict.fromkeys(swept.values()))
+    if not any(isinstance(value, str) for value in values):
+        values.sort()
+    curves = []
+    for places in grouped(range(len(entrants)), lambda p: repr(entrants[p].sweep or p)):
+        first, look = entrants[places[0]], styles[places[0]]
+        if not first.sweep:
+            title, steps, places = first.title, list(range(len(values))), places * len(values)
+        elif places[0] in swept:
+            places.sort(key=lambda place: values.index(swept[place]))
+            title, steps = first.sweep["title"], [values.index(swept[place]) for place in places]
+        else:
+            continue
+        curves.append(Curve(title, look, steps, [0] * len(steps), places))
+    return Horizontal(panel.axis, f"Option {plain(option)}", tuple(values)), curves
+
+
+def _plot(axes: Axes, horizontal: Horizontal, curves: Sequence[Curve], values: Array) -> Array:
+    """Returns the heights that it drew. Within a category, the estimators stand side by side."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    drawn = [(curve, values[:, curve.rows, curve.places]) for curve in curves]
+    drawn = [(curve, own) for curve, own in drawn if np.isfinite(own[0]).any()]
+    apart, points, lines = horizontal.stands_apart, [], []
+    spread = 0.9 if len(horizontal.values) == 1 else min(0.7, 0.14 * len(drawn))
+    alpha = min(0.16, 1 / max(len(drawn), 1))  # many bands must not hide their lines
+    for turn, (curve, (middle, low, high)) in enumerate(drawn):
+        x = horizontal.places[curve.steps] + apart * spread * ((turn + 0.5) / len(drawn) - 0.5)
+        if apart or np.isfinite(low).sum() == 1:
+            axes.vlines(x, low, high, color=curve.look.colour, linewidth=1)
+        elif np.isfinite(low).any():
+            axes.fill_between(x, low, high, color=curve.look.colour, alpha=alpha, lw=0)
+        # Seaborn would join a line across a missing value, so each unbroken stretch is a line.
+        stretches = np.cumsum(np.isnan(middle))
+        for stretch in np.unique(stretches[np.isfinite(middle)]):
+            kept = (stretches == stretch) & np.isfinite(middle)
+            points += [
+                (*point, str(len(lines))) for point in zip(x[kept], middle[kept], strict=True)
+            ]
+            lines.append(curve)
+    if lines:
+        table = pd.DataFrame(points, columns=["x", "y", "line"])
+        palette = [curve.look.colour for curve in lines]
+        options = {"estimator": None, "sort": False, "legend": False}
+        sns.lineplot(table, x="x", y="y", hue="line", palette=palette, ax=axes, **options)
+    every = -(-len(horizontal.values) // _MOST_MARKERS)
+    for line, curve in zip(axes.lines, lines, strict=True):
+        style = curve.look.style | ({"linestyle": "none"} if apart else {})
+        line.set(label=plain(curve.title), markevery=every, **style)
+    horizontal.apply(axes)
+    return np.concatenate([[], *(own.ravel() for _, own in drawn)])

@@ -8,30 +8,37 @@ from copulab.io.reporting.style import save_figure, theme
 from study.figures.boxplots import box_figure
 from study.figures.catalogue import Catalogue
 from study.figures.charts import Chart
-from study.figures.curves import bias_figure, mse_figure, p_value_figure
+from study.figures.curves import curve_figure, p_value_figure
+from study.figures.heat_maps import heat_map_figure
+from study.figures.measures import with_efficiency
 from study.figures.quantiles import read_boxes
 from study.figures.scores import Scores, on_scale
 from study.planning.plan import Plan
 
-_CURVES = {"mse": mse_figure, "bias": bias_figure, "p-values": p_value_figure}
 _MEASURES = ("mse", "mse_mcse", "bias", "bias_mcse", "p_value")
-COLUMNS = [
-    *["failed", "target", "tau"],
+_COLUMNS = [
+    *["failed", "replications", "target", "tau"],
+    *["intervals", "coverage", "coverage_mcse", "width", "width_mcse"],
     *[on_scale(name, scale) for scale in ("theta", "tau") for name in _MEASURES],
 ]
 
 
 def draw(plan: Plan, share: slice = slice(None)) -> list[Path]:
     """One worker's share of the figures."""
-    charts, scores = Catalogue.of(plan).charts[share], Scores.read(plan, COLUMNS)
+    charts, scores = Catalogue.of(plan).charts[share], drawn_scores(plan)
     for chart in charts:
-        with theme():
-            save_figure(figure_of(chart, scores), chart.file(plan.reports, "pdf").with_suffix(""))
+        save_figure(figure_of(chart, scores), chart.file(plan.reports, "pdf").with_suffix(""))
     return [chart.file(plan.reports, suffix) for chart in charts for suffix in ("pdf", "png")]
+
+
+def drawn_scores(plan: Plan) -> Scores:
+    return with_efficiency(Scores.read(plan, _COLUMNS))
 
 
 def figure_of(chart: Chart, scores: Scores) -> Figure:
     with theme():
+        if chart.panels[0].rule:
+            return heat_map_figure(chart, scores.rates)
         if chart.kind == "boxplots":
             return box_figure(chart, scores, read_boxes(scores.plan, chart.cells))
-        return _CURVES[chart.kind](chart, scores)
+        return (p_value_figure if chart.kind == "p-values" else curve_figure)(chart, scores)

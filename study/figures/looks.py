@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 from copulab.estimation.plugins.catalogue import BUILT_IN
@@ -31,22 +32,32 @@ class Look:
 def looks(entrants: Sequence[Entrant]) -> list[Look]:
     """A built-in estimator looks the same in every study.
 
-    Plugins, and further entries of a built-in one, take the colours that the study leaves free.
-    Their lines are broken and their markers hollow, so that none passes for a built-in one.
+    Plugins, and further entries of a built-in one, take the colours and markers that the study
+    leaves free. Their lines are broken and their markers hollow, so that none passes for a built-in
+    one. The values of a sweep share a colour, and differ in marker.
     """
     owners: dict[str, str] = {}
-    for entrant in sorted(entrants, key=lambda e: (e.label != e.name, len(e.options))):
-        if entrant.name in BUILT_IN:
+    for entrant in sorted(entrants, key=_plainness):
+        if entrant.name in BUILT_IN[: len(PALETTE)]:
             owners.setdefault(entrant.name, entrant.label)
     slots = {label: BUILT_IN.index(name) for name, label in owners.items()}
-    free = sorted(range(len(PALETTE)), key=lambda slot: (slot in slots.values(), -slot))
+    colours = cycle(sorted(range(len(PALETTE)), key=lambda slot: (slot in slots.values(), -slot)))
+    markers = sorted(range(len(MARKERS)), key=lambda slot: slot in slots.values())
+    wholes = [repr(entrant.sweep or entrant.label) for entrant in entrants]
+    taken = {w: slots[e.label] for w, e in zip(wholes, entrants, strict=True) if e.label in slots}
     found, guests = [], 0
-    for entrant in entrants:
+    for entrant, whole in zip(entrants, wholes, strict=True):
+        if whole not in taken:
+            taken[whole] = next(colours)
         if entrant.label in slots:
-            found.append(Look(PALETTE[slots[entrant.label]], MARKERS[slots[entrant.label]]))
+            found.append(Look(PALETTE[taken[whole]], MARKERS[taken[whole]]))
         else:
-            lap, turn = divmod(guests, len(free))
-            marker = MARKERS[(guests + lap) % len(MARKERS)]
-            found.append(Look(PALETTE[free[turn]], marker, _GUEST_LINES[lap % len(_GUEST_LINES)]))
+            lap, turn = divmod(guests, len(markers))
+            line = _GUEST_LINES[(turn + lap) % len(_GUEST_LINES)]
+            found.append(Look(PALETTE[taken[whole]], MARKERS[markers[turn]], line))
             guests += 1
     return found
+
+
+def _plainness(entrant: Entrant) -> tuple[bool, int, bool]:
+    return entrant.label != entrant.name, len(entrant.options), entrant.margins != "ranks"

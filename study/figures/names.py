@@ -1,12 +1,22 @@
 """What copulas and cells are called in figures and prose, as plain text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
 
-from study.cells import Cell, Spec, describe
+from study.cells import Cell, Spec, describe, digest
 
 ELLIPTICAL = ("gaussian", "t")
-_SPELLINGS = {"t": "t", **{f"bb{k}": f"BB{k}" for k in (1, 6, 7, 8)}}
+# Starts the key of an aspect, or the name of an axis, that is an option of the design.
+OPTION = "option:"
+Aspects = dict[str, str]
+_SPELLINGS = {
+    **{"t": "t", "tawn1": "Tawn 1", "tawn2": "Tawn 2"},
+    **{f"bb{k}": f"BB{k}" for k in (1, 6, 7, 8)},
+}
+# Said only beside cells that are otherwise.
+_USUAL = {"dim": "dim = 2", "design": "independent rows", "margins": "uniform margins"}
+_MOST_MARGINS = 4
 
 
 def parameter_name(spec: Spec) -> str:
@@ -17,14 +27,25 @@ def family_title(name: str) -> str:
     return _SPELLINGS.get(name, name.replace("_", " ").capitalize())
 
 
-def without_theta(spec: Spec) -> Spec:
-    return {key: value for key, value in spec.items() if key != "theta"}
+def without(spec: Mapping[str, Any], *keys: str) -> Spec:
+    return {key: value for key, value in spec.items() if key not in keys}
+
+
+def true_family(cell: Cell) -> Spec:
+    return without(cell.truth, "theta", "dim")
+
+
+def value_text(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _parameters(spec: Spec, name: str) -> str:
+    return describe(spec).removeprefix(name).replace("=", " = ")
 
 
 def copula_title(spec: Spec) -> str:
     """Such as `t (df = 3)`, or `Gumbel (theta = 2)`."""
-    parameters = describe(spec).removeprefix(spec["family"]).replace("=", " = ")
-    parameters = re.sub(r"^\(theta", f"({parameter_name(spec)}", parameters)
+    parameters = re.sub(r"^\(theta", f"({parameter_name(spec)}", _parameters(spec, spec["family"]))
     return f"{family_title(spec['family'])} {parameters}".strip()
 
 
@@ -35,23 +56,53 @@ def outliers_title(cell: Cell) -> str:
     return copula_title(source["copula"]) if source else ""
 
 
+def margins_title(cell: Cell) -> str:
+    specs = cell.true_margins or [{"distribution": "uniform"}]
+    names = [f"{s['distribution']} {_parameters(s, s['distribution'])}".strip() for s in specs]
+    if len(names) > _MOST_MARGINS:
+        names = [names[0], f"{len(names) - 1} further (#{digest(specs, 6)})"]
+    return " and ".join(names)
+
+
+def design_title(cell: Cell) -> str:
+    options = ", ".join(f"{key} = {value_text(value)}" for key, value in options_of(cell).items())
+    name = cell.design["name"] if cell.design else _USUAL["design"]
+    return f"{name} ({options})" if options else name
+
+
+def options_of(cell: Cell) -> Spec:
+    return dict(sorted(without(cell.design or {}, "name").items()))
+
+
 def share(cell: Cell) -> float:
     return cell.contamination["share"] if cell.contamination else 0.0
 
 
-def aspects(cell: Cell) -> dict[str, str]:
+def _strength(cell: Cell) -> str:
+    """As tau, if the study file gives that."""
+    if given := re.search(r"(?:^|/)tau=([-.\de]+)(?:/|$)", cell.folder):
+        return f"tau = {given[1]}"
+    truth = cell.truth
+    return f"{parameter_name(truth)} = {truth['theta']:.6g}" if "theta" in truth else ""
+
+
+def aspects(cell: Cell) -> Aspects:
     """A phrase for each thing in which cells can differ; empty where there is nothing to say."""
-    truth, rounding = cell.truth, cell.rounding
+    rounding = cell.rounding
     # A second parameter that the fitted family lacks is estimated, which makes another problem.
-    usual = cell.fits_own_family and cell.fit == without_theta(truth)
+    usual = cell.fits_own_family and cell.fit == true_family(cell)
     return {
-        "family": copula_title(without_theta(truth)),
-        "theta": f"{parameter_name(truth)} = {truth['theta']:.6g}" if "theta" in truth else "",
+        "family": copula_title(true_family(cell)),
+        "theta": _strength(cell),
+        "dim": f"dim = {cell.dim}" * (cell.dim != 2),
         "fit": "" if usual else f"fitted as {copula_title(cell.fit)}",
         "n": f"n = {cell.n}",
+        "design": f"{cell.design['name']} design" if cell.design else "",
+        **{OPTION + key: f"{key} = {value_text(value)}" for key, value in options_of(cell).items()},
         "share": f"{100 * share(cell):g}%" if cell.contamination else "",
         "outliers": f"outliers from {outliers_title(cell)}" if cell.contamination else "",
         "rounding": f"rounded to {rounding} decimal{'s' * (rounding > 1)}" if rounding else "",
+        "margins": f"{margins_title(cell)} margins" if cell.true_margins else "",
     }
 
 
@@ -59,9 +110,26 @@ def phrase(parts: Iterable[str]) -> str:
     return ", ".join(filter(None, parts)).replace("%, outliers", "% outliers")
 
 
-def setting_title(cell: Cell) -> str:
-    """What it has in common with the cells that differ in theta, n or the share of outliers."""
-    return phrase((aspects(cell) | {"theta": "", "n": "", "share": ""}).values())
+def shared(described: Sequence[Aspects]) -> Aspects:
+    """A share is of no use without its outliers."""
+    first, *others = described
+    common = {k: text for k, text in first.items() if all(o.get(k) == text for o in others)}
+    return common if "outliers" in common else without(common, "share")
+
+
+def told_apart(described: Sequence[Aspects], leave: Collection[str] = ()) -> list[str]:
+    """A phrase for each, without the aspects in `leave`."""
+    usual = {k: text for k, text in _USUAL.items() if any(each.get(k) for each in described)}
+    return [
+        phrase(text or usual.get(key, "") for key, text in each.items() if key not in leave)
+        for each in described
+    ]
+
+
+def cell_titles(cells: Sequence[Cell], leave: Collection[str] = ()) -> dict[str, str]:
+    """By id."""
+    titles = told_apart([aspects(cell) for cell in cells], leave)
+    return {cell.id: title for cell, title in zip(cells, titles, strict=True)}
 
 
 def slug(text: str) -> str:

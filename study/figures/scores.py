@@ -2,13 +2,16 @@
 
 import csv
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from copulab.io.spreadsheet_text import from_text
 from copulab.numerics.arrays import Array
 from study.cells import Cell
+from study.figures.charts import LOSS
+from study.figures.rates import Rates
 from study.planning.plan import Plan
 
 VERDICTS = ("winner", "tie", "beaten", "failed")
@@ -25,7 +28,9 @@ class Scores:
 
     @classmethod
     def read(cls, plan: Plan, columns: Sequence[str]) -> "Scores":
-        """`verdict` is read as a position in VERDICTS. pandas takes longer to import than this."""
+        """With all losses, and `verdict` as a position in VERDICTS. pandas is slower to import."""
+        losses = [LOSS + m.label + end for m in plan.losses for end in ("", "_mcse", "_failed")]
+        columns = [*columns, *losses]
         rows = {cell.id: row for row, cell in enumerate(plan.cells)}
         places = {entrant.label: place for place, entrant in enumerate(plan.entrants)}
         words = {"": np.nan} | {word: code for code, word in enumerate(VERDICTS)}
@@ -42,6 +47,16 @@ class Scores:
                     values[rows[line[cell]], places[from_text(line[label])]] = entries
             matrices |= {column: values[..., layer] for layer, column in enumerate(found)}
         return cls(plan, matrices, rows)
+
+    @cached_property
+    def rates(self) -> Rates:
+        return Rates.read(self.plan)
+
+    def adding(self, **matrices: Array) -> "Scores":
+        return replace(self, _matrices=self._matrices | matrices)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._matrices
 
     def __getitem__(self, column: str) -> Array:
         return self._matrices[column]

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from study.cells import Cell
-from study.figures.charts import MOST_PANELS, Chart, Panel, box_panels, panels_along
-from study.figures.names import without_theta
+from study.figures.charts import Chart, Panel
+from study.figures.layout import MOST_PANELS, box_panels, panels_along
+from study.figures.names import without
 
 _SIZES = (100, 250, 500, 1000)
 _FAMILIES = {
@@ -24,9 +25,9 @@ _P_VALUES = {
 
 def thesis_blocks(cells: Sequence[Cell]) -> dict[str, list[Cell]]:
     """For each family of the thesis, the cells with its design: clean, and rightly fitted."""
-    correct = [cell for cell in cells if cell.is_correct]
+    correct = [cell for cell in cells if cell.is_correct and not (cell.design or cell.true_margins)]
     return {
-        name: [cell for cell in correct if cell.fit == spec == without_theta(cell.truth)]
+        name: [cell for cell in correct if cell.fit == spec == without(cell.truth, "theta")]
         for name, spec in _FAMILIES.items()
     }
 

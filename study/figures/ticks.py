@@ -1,16 +1,23 @@
 """Ticks and axis labels. They are fixed here, as matplotlib would work them out at every draw."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from copulab.io.reporting.style import WIDTH
 from copulab.numerics.arrays import Array
-from study.figures.charts import Panel, position
+from study.figures.axes import SWEEP, Position, axis_name, position
+from study.figures.charts import Panel
+from study.figures.lettering import symbol, typeset
 from study.figures.names import parameter_name
 
-_LABELS = {"n": "Sample size $n$", "share": "Outliers (%)", "rounding": "Decimals kept"}
+_LABELS = {
+    **{"n": "Sample size $n$", "share": "Outliers (%)", "rounding": "Decimals kept"},
+    **{"dim": "Dimension $d$", "design": "Design", "margins": "True margins"},
+}
 
 
 def estimate_symbol(panel: Panel, scale: str) -> str:
@@ -66,38 +73,67 @@ def say_empty(axes: Axes) -> None:
     axes.text(0.5, 0.5, "too few usable fits", ha="center", va="center", transform=axes.transAxes)
 
 
-def set_categories(axes: Axes, panel: Panel) -> Array:
-    """A place for each cell, one unit apart."""
-    values = [position(cell, panel.axis) for cell in panel.cells]
-    places = np.arange(len(values), dtype=float)
-    texts = ["all" if math.isinf(v) else f"{v:.7g}".replace("-", "\N{MINUS SIGN}") for v in values]
-    axes.set_xticks(places, texts)
-    axes.set_xlim(-0.5, len(values) - 0.5)
-    axes.grid(False, axis="x")
-    _name_horizontal(axes, panel)
-    return places
+@dataclass(frozen=True)
+class Horizontal:
+    """A panel's horizontal axis."""
 
+    axis: str
+    label: str
+    values: tuple[Position, ...]
+    # Whether numbers stand one unit apart, as names do.
+    is_stepped: bool = False
 
-def set_horizontal(axes: Axes, panel: Panel) -> Array:
-    """The place of each cell, on a numeric axis where that makes sense."""
-    if panel.axis == "rounding" or len(panel.cells) == 1:
-        return set_categories(axes, panel)
-    places = np.array([position(cell, panel.axis) for cell in panel.cells], dtype=float)
-    log = panel.axis == "n" or 0 < 50 * places[0] < places[-1]
-    drawn = np.log(places) if log else places
-    low, high = _padded(drawn[0], drawn[-1])
-    if log:
-        low, high = math.exp(low), math.exp(high)
-        axes.set_xscale("log")
-        axes.xaxis.set_minor_locator(NullLocator())
-    ticks = _log_ticks(low, high) if log else _round_ticks(low, high, 6)
-    if panel.axis == "n" and np.diff(drawn).min() > 0.15 * np.ptp(drawn):
-        ticks = list(places)
-    axes.set_xticks(ticks, map(number, ticks))
-    axes.set_xlim(low, high)
-    _name_horizontal(axes, panel)
-    return places
+    @classmethod
+    def of(cls, panel: Panel) -> "Horizontal":
+        axis, values = panel.axis, tuple(position(cell, panel.axis) for cell in panel.cells)
+        if axis == "theta":
+            return cls(axis, f"True {symbol(parameter_name(panel.cells[0].truth))}", values)
+        label = _LABELS.get(axis) or f"{symbol(axis_name(axis))} of the design"
+        return cls(axis, label, values, is_stepped=axis == "rounding")
 
+    @property
+    def stands_apart(self) -> bool:
+        """Whether no line leads from one value to the next."""
+        return len(self.values) == 1 or any(isinstance(value, str) for value in self.values)
 
-def _name_horizontal(axes: Axes, panel: Panel) -> None:
-    axes.set_xlabel(_LABELS.get(panel.axis) or rf"True $\{parameter_name(panel.cells[0].truth)}$")
+    @property
+    def is_wide(self) -> bool:
+        """Whether half the page is too little for its names."""
+        longest = max((len(v) for v in self.values if isinstance(v, str)), default=0)
+        return len(self.values) > 3 and len(self.values) * longest > 32
+
+    @property
+    def places(self) -> Array:
+        if self.is_stepped or self.stands_apart:
+            return np.arange(len(self.values), dtype=float)
+        return np.array(self.values, dtype=float)
+
+    def texts(self, inches: float) -> list[str]:
+        """Of its values as categories, on an axis of this length."""
+
+        def text(value: Position) -> str:
+            if isinstance(value, str):
+                return typeset(value, inches / len(self.values))
+            return "all" if math.isinf(value) else f"{value:.7g}".replace("-", "\N{MINUS SIGN}")
+
+        return list(map(text, self.values))
+
+    def apply(self, axes: Axes) -> None:
+        places, counts = self.places, self.axis in ("n", "dim")
+        if self.is_stepped or self.stands_apart:
+            axes.set_xticks(places, self.texts(axes.get_position().width * WIDTH))
+            axes.set_xlim(-0.5, len(places) - 0.5)
+            axes.grid(False, axis="x")
+            return
+        log = counts or 0 < (20 if self.axis.startswith(SWEEP) else 50) * places[0] < places[-1]
+        drawn = np.log(places) if log else places
+        low, high = _padded(drawn[0], drawn[-1])
+        if log:
+            low, high = math.exp(low), math.exp(high)
+            axes.set_xscale("log")
+            axes.xaxis.set_minor_locator(NullLocator())
+        ticks = _log_ticks(low, high) if log else _round_ticks(low, high, 6)
+        if counts and np.diff(drawn).min() > (0.15 if self.axis == "n" else 0.07) * np.ptp(drawn):
+            ticks = list(places)
+        axes.set_xticks(ticks, map(number, ticks))
+        axes.set_xlim(low, high)

@@ -1,4 +1,4 @@
-"""The kinds of failed fit, each with the command that reproduces one of them."""
+"""The kinds of failure, each with the command that reproduces the fit of one of them."""
 
 import re
 import shlex
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from copulab.io.reporting.page import Grid
+from study.figures.names import cell_titles
 from study.planning.plan import Plan
 
 # For one estimator. Further kinds are counted together.
@@ -42,12 +43,12 @@ def replay_command(plan: Plan, cell: str, replication: int, label: str) -> str:
     return shlex.join(["copulab", "replay", plan.results.as_posix(), *place, *estimator])
 
 
-def failures(plan: Plan) -> list[Failure]:
-    """The commonest first."""
+def failures(plan: Plan, of_fits: bool = True) -> list[Failure]:
+    """The commonest first: of fits, or else of good fits' losses, statistics and intervals."""
     kinds = Counter[str]()
     first: dict[tuple[str, str | None], Mapping[str, Any]] = {}
     counts: dict[tuple[str, str | None], Counter[str]] = {}
-    for row in _failed_rows(plan):
+    for row in _failed_rows(plan, of_fits):
         label = row["estimator"]
         key: tuple[str, str | None] = label, message_kind(row["message"])
         if key not in first and kinds[label] == MOST_KINDS:
@@ -57,11 +58,11 @@ def failures(plan: Plan) -> list[Failure]:
         first.setdefault(key, row)
         counts.setdefault(key, Counter())[row["cell"]] += row["count_all"]
     titles = {entrant.label: entrant.title for entrant in plan.entrants}
-    cells = {cell.id: cell for cell in plan.cells}
+    cells = cell_titles(plan.cells) if first else {}
     found = [
         Failure(
             *(titles[label], counts[label, kind].total(), len(counts[label, kind])),
-            *(row["message"], cells[row["cell"]].label),
+            *(row["message"], cells[row["cell"]]),
             command=replay_command(plan, row["cell"], row["replication_min"], label),
             mixed=kind is None,
         )
@@ -70,7 +71,7 @@ def failures(plan: Plan) -> list[Failure]:
     return sorted(found, key=lambda failure: -failure.fits)
 
 
-def _failed_rows(plan: Plan) -> Iterator[Mapping[str, Any]]:
+def _failed_rows(plan: Plan, of_fits: bool) -> Iterator[Mapping[str, Any]]:
     """Equal messages of a cell and estimator come as one row. One row group is held at a time."""
     import pyarrow.compute as pc
     import pyarrow.parquet as pq
@@ -78,8 +79,10 @@ def _failed_rows(plan: Plan) -> Iterator[Mapping[str, Any]]:
     keys = ["cell", "estimator", "message"]
     with pq.ParquetFile(plan.results / "estimates.parquet") as file:
         for group in range(file.num_row_groups):
-            status = file.read_row_group(group, ["status"], use_threads=False)["status"]
-            failed = pc.equal(status, "failed")
+            table = file.read_row_group(group, ["status", "message"], use_threads=False)
+            failed = pc.equal(table["status"], "failed")
+            if not of_fits:
+                failed = pc.and_not(pc.not_equal(table["message"], ""), failed)
             if pc.any(failed).as_py():
                 table = file.read_row_group(group, [*keys, "replication"], use_threads=False)
                 groups = table.filter(failed).group_by(keys, use_threads=False)

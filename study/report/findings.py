@@ -9,7 +9,7 @@ import numpy as np
 from copulab.estimation.plugins.catalogue import BUILT_IN
 from copulab.numerics.arrays import Array
 from study.cells import Cell
-from study.figures.charts import panels_along
+from study.figures.layout import panels_along
 from study.figures.scores import Scores
 from study.figures.thesis import thesis_blocks
 

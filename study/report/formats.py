@@ -1,7 +1,7 @@
 """Numbers and lists as the report writes them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from copulab.io.reporting.cells import MISSING
 
@@ -28,6 +28,12 @@ def percent(share: float) -> str:
     if share in (0, 1):
         return f"{share:.0%}"
     return "<0.1%" if share < 0.001 else ">99.9%" if share > 0.999 else f"{share:.1%}"
+
+
+def span(values: Iterable[float], text: Callable[[float], str] = digits) -> str:
+    """Such as `4.1% to 5.6%`, or one value where all read alike."""
+    in_order = sorted(values) or [math.nan]
+    return " to ".join(dict.fromkeys([text(in_order[0]), text(in_order[-1])]))
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:

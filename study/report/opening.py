@@ -1,4 +1,4 @@
-"""The sentences with which the report opens, computed from the results."""
+"""The sentences on who leads, and on how much stands behind that."""
 
 import math
 from collections.abc import Sequence
@@ -6,29 +6,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from copulab.io.reporting.cells import counted
+from study.figures.catalogue import asks_about_errors
 from study.figures.scores import TIE, Scores
-from study.report.formats import digits, listed, percent
+from study.report.formats import digits, listed, percent, span
 from study.report.ranking import Standing
 
 
-def opening(scores: Scores, ranking: Sequence[Standing]) -> list[str]:
-    """A paragraph on who leads, and one on how much stands behind that."""
-    usable = [standing for standing in ranking if standing.cells]
-    return [" ".join(_leaders(scores, usable)), " ".join(_extent(scores))]
-
-
-def _leaders(scores: Scores, ranking: Sequence[Standing]) -> list[str]:
+def leaders(scores: Scores, standings: Sequence[Standing]) -> list[str]:
+    ranking = [standing for standing in standings if standing.cells]
     total = len(scores.plan.cells)
     if not ranking:
         return ["No estimator can be ranked: each failed on most samples, or skipped every cell."]
     if len(ranking) == 1:
         mse = scores["tau_mse"][:, scores.plan.entrants.index(ranking[0].entrant)]
-        low, high = (digits(math.sqrt(f(mse))) for f in (np.nanmin, np.nanmax))
-        return [
-            f"Only {ranking[0].entrant.title} has enough estimates, so there is nothing to rank.",
-            f"Its root mean squared error in Kendall's tau is {low}"
-            + (f" to {high}, by cell." if low != high else "."),
-        ]
+        title, errors = ranking[0].entrant.title, span(np.sqrt(mse[np.isfinite(mse)]))
+        alone = [f"Only {title} has enough estimates, so there is nothing to rank."]
+        said = f"The root mean squared error of {title} in Kendall's tau is {errors}."
+        return [*alone * (len(standings) > 1), said]
     best, second = ranking[:2]
     if math.isnan(best.ratio):
         return ["In every cell some estimator made no error at all, so MSEs have no ratio."]
@@ -47,11 +41,11 @@ def _leaders(scores: Scores, ranking: Sequence[Standing]) -> list[str]:
             f"{second.entrant.title} comes next, with {digits(second.ratio / best.ratio)} times"
             " its MSE on average."
         )
-    on_ranks = [standing for standing in ranking if standing.entrant.margins == "ranks"]
-    if best.entrant.margins == "known" and on_ranks:
+    unaided = [standing for standing in ranking if standing.entrant.margins != "known"]
+    if best.entrant.margins == "known" and unaided:
         said.append(
-            f"The leader is given the true margins, which real data never offer; on ranks,"
-            f" {on_ranks[0].entrant.title} does best."
+            f"The leader is given the true margins, which real data never offer; without them,"
+            f" {unaided[0].entrant.title} does best."
         )
     tied = int((scores["verdict"] == TIE).any(axis=1).sum())
     if 2 * tied > total:
@@ -62,25 +56,26 @@ def _leaders(scores: Scores, ranking: Sequence[Standing]) -> list[str]:
     return said
 
 
-def _extent(scores: Scores) -> list[str]:
+def extent(scores: Scores) -> list[str]:
     plan, counts = scores.plan, scores["replications"]
     fits, failed, at_bound = (np.nansum(scores[k]) for k in ("replications", "failed", "at_bound"))
     if not fits:
         return [f"The study has {counted(len(plan.cells), 'cell')}, and no fits."]
     fewest, most = np.nanmin(counts), np.nanmax(counts)
-    span = f"{fewest:,.0f} to " * bool(fewest < most) + counted(most, "replication")
+    each = f"{fewest:,.0f} to " * bool(fewest < most) + counted(most, "replication")
     said = [
         f"The study has {counted(fits, 'fit')}: {counted(len(plan.entrants), 'estimator')} in"
-        f" {counted(len(plan.cells), 'cell')} of {span}."
+        f" {counted(len(plan.cells), 'cell')} of {each}."
     ]
     mse = scores.judged("mse", plan.cells)
     relative = scores.judged("mse_mcse", plan.cells) / np.where(mse > 0, mse, np.nan)
-    if np.isfinite(relative).any():
+    about_errors = asks_about_errors(plan)
+    if about_errors and np.isfinite(relative).any():
         typical = percent(float(np.nanmedian(relative)))
         said.append(f"The median Monte Carlo standard error of an MSE is {typical} of its value.")
     elif most == 1:
         said.append("One replication gives no Monte Carlo errors and no tests.")
-    if wrong := sum(not cell.is_correct for cell in plan.cells):
+    if about_errors and (wrong := sum(not cell.is_correct for cell in plan.cells)):
         said.append(
             f"In {counted(wrong, 'cell')} the data do not follow the fitted family, and errors are"
             " measured from the clean copula's Kendall's tau."

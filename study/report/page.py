@@ -11,45 +11,70 @@ from copulab.io.files import write_atomically
 from copulab.io.reporting.cells import counted
 from copulab.io.reporting.page import Grid, render
 from copulab.io.stored_results import load_results
-from study.figures.catalogue import MOST_OF_A_KIND, Catalogue
+from study.figures.catalogue import MOST_OF_A_KIND, Catalogue, asks_about_errors
+from study.figures.charts import ERRORS
+from study.figures.measures import with_efficiency
 from study.figures.scores import Scores
 from study.planning.plan import Plan
 from study.report import listings
+from study.report.answers import answers
 from study.report.failures import failures, skipped_table
 from study.report.findings import Finding, findings
-from study.report.latex import grid_table, mse_tables
-from study.report.opening import opening
+from study.report.latex import grid_table
+from study.report.notes import notes
+from study.report.opening import extent, leaders
+from study.report.paper_tables import paper_tables
 from study.report.ranking import ranking_table, settings_table, standings, timing_table
+from study.report.trends import trend_sentences
 
 COLUMNS = [
     *listings.COLUMNS,
-    *["failed", "at_bound", "intervals", "iqr", "own_seconds", "shared_seconds"],
+    *["failed", "at_bound", "intervals", "on_intervals", "iqr", "own_seconds", "shared_seconds"],
 ]
 
 
 def report(plan: Plan) -> list[Path]:
-    scores, manifest = Scores.read(plan, COLUMNS), load_results(plan.results).manifest
-    ranking, catalogue = standings(scores, plan.cells), Catalogue.of(plan)
-    grids = {"ranking": ranking_table(scores, ranking), "timings": timing_table(scores, ranking)}
-    judged = findings(scores) if plan.name == "thesis" else []
-    if judged:
+    scores = with_efficiency(Scores.read(plan, COLUMNS))
+    manifest, catalogue = load_results(plan.results).manifest, Catalogue.of(plan)
+    asked, about_errors = answers(scores, catalogue.charts), asks_about_errors(plan)
+    grids, opening = {}, [answer.sentences for answer in asked]
+    if about_errors:
+        ranking = standings(scores, plan.cells)
+        grids = {
+            "ranking": ranking_table(scores, ranking),
+            "timings": timing_table(scores, ranking),
+        }
+        place = sum(answer.leads for answer in asked)
+        opening.insert(place, leaders(scores, ranking) + trend_sentences(scores))
+    if judged := findings(scores) if plan.name == "thesis" and about_errors else []:
         grids["findings"] = _findings_table(judged)
     tables = [grid_table(name, name.capitalize(), grid) for name, grid in grids.items()]
-    tables += mse_tables(scores)
+    tables += paper_tables(scores)
+    noted, setbacks = notes(scores), failures(plan, of_fits=False)
+    caveats = [note.sentence for note in noted]
+    if count := sum(setback.fits for setback in setbacks):
+        caveats.append(
+            f"A loss, statistic or interval failed for {counted(count, 'fit')} that succeeded."
+        )
+    has_cells = about_errors or plan.losses or plan.intervals
     html = render(
         "study.html",
         Path(__file__).with_name("templates"),
         title=f"Study: {plan.name}",
         plan=plan,
-        opening=opening(scores, ranking),
+        opening=[" ".join(said) for said in [*opening, extent(scores) + caveats] if said],
+        answers=asked,
         grids=grids,
         settings=settings_table(scores),
         findings=judged,
-        catalogue=catalogue,
+        charts=[chart for chart in catalogue.charts if chart.kind in ERRORS],
+        left_out=catalogue.left_out,
         most_of_a_kind=MOST_OF_A_KIND,
-        winners=listings.winners_table(scores),
-        measures=listings.measures_table(scores),
+        winners=listings.winners_table(scores) if len(plan.entrants) > 1 else None,
+        measures=listings.measures_table(scores) if has_cells else None,
+        notes=noted,
         failures=failures(plan) if np.nansum(scores["failed"]) else [],
+        setbacks=setbacks,
         skipped=skipped_table(plan, manifest["skipped"]),
         tables=tables,
         provenance=_provenance(plan, manifest),

@@ -9,8 +9,8 @@ import numpy as np
 from copulab.io.reporting.page import Grid
 from copulab.numerics.arrays import Array
 from study.cells import Cell
-from study.figures.charts import grouped
-from study.figures.names import setting_title
+from study.figures.layout import grouped
+from study.figures.names import cell_titles
 from study.figures.scores import TIE, WINNER, Scores
 from study.planning.entrants import Entrant
 from study.report.formats import digits, percent
@@ -32,13 +32,12 @@ class Standing:
 def standings(scores: Scores, cells: Sequence[Cell]) -> list[Standing]:
     """Best first. Ratios make cells count alike, however large their errors are."""
     mse, verdict = scores.ranked_mse(cells), scores.at("verdict", cells)
-    least = np.fmin.reduce(mse, axis=1, keepdims=True)
-    logs = np.log(mse / np.where(least > 0, least, np.nan))
+    ratios = ratios_to_least(mse)
     found = [
         Standing(
             entrant,
             int(np.isfinite(mse[:, place]).sum()),
-            math.exp(_mean(logs[:, place])),
+            float(ratios[place]),
             *(int((verdict[:, place] == code).sum()) for code in (WINNER, TIE)),
         )
         for place, entrant in enumerate(scores.plan.entrants)
@@ -46,7 +45,18 @@ def standings(scores: Scores, cells: Sequence[Cell]) -> list[Standing]:
     return sorted(found, key=lambda s: (not s.cells, np.nan_to_num(s.ratio, nan=np.inf), -s.wins))
 
 
-def _mean(values: Array, weights: Array | None = None) -> float:
+def ratios_to_least(values: Array) -> Array:
+    """For each column, the geometric mean of its values over their row's least."""
+    least = np.fmin.reduce(values, axis=1, keepdims=True)
+    ratios = values / np.where(np.isfinite(least) & (least > 0), least, np.nan)
+    return np.array([geometric_mean(column) for column in ratios.T])
+
+
+def geometric_mean(values: Array) -> float:
+    return math.exp(known_mean(np.log(np.where(values > 0, values, np.nan))))
+
+
+def known_mean(values: Array, weights: Array | None = None) -> float:
     known = np.isfinite(values)
     if not known.any():
         return math.nan
@@ -67,10 +77,10 @@ def ranking_table(scores: Scores, ranking: Sequence[Standing]) -> Grid:
             [
                 *[standing.entrant.title, digits(standing.ratio)],
                 *map(str, (standing.cells, standing.wins, standing.ties)),
-                digits(_mean(scores["efficiency"][:, place]), 2),
-                percent(_mean(scores["coverage"][:, place], intervals)),
-                percent(_mean(scores["at_bound"][:, place] / fits, fits)),
-                percent(_mean(scores["failed"][:, place] / fits, fits)),
+                digits(known_mean(scores["efficiency"][:, place]), 2),
+                percent(known_mean(scores["coverage"][:, place], intervals)),
+                percent(known_mean(scores["at_bound"][:, place] / fits, fits)),
+                percent(known_mean(scores["failed"][:, place] / fits, fits)),
             ]
         )
     header = ["Estimator", "MSE ratio", "Cells", "Wins", "Ties", "Efficiency", "Coverage"]
@@ -87,7 +97,9 @@ def timing_table(scores: Scores, ranking: Sequence[Standing]) -> Grid:
     for standing in ranking:
         place = scores.plan.entrants.index(standing.entrant)
         fits = scores["replications"][:, place]
-        own, shared = (_mean(scores[f"{k}_seconds"][:, place], fits) for k in ("own", "shared"))
+        own, shared = (
+            known_mean(scores[f"{k}_seconds"][:, place], fits) for k in ("own", "shared")
+        )
         rows.append(
             [standing.entrant.title, *(digits(1e3 * s) for s in (own, shared, own + shared))]
         )
@@ -101,12 +113,13 @@ def timing_table(scores: Scores, ranking: Sequence[Standing]) -> Grid:
 
 def settings_table(scores: Scores) -> Grid | None:
     """The leaders for each family and design. None where that would repeat the ranking."""
-    groups = grouped(scores.plan.cells, setting_title)
+    titles = cell_titles(scores.plan.cells, ["theta", "n", "share"])
+    groups = grouped(scores.plan.cells, lambda cell: titles[cell.id])
     if len(groups) == 1 or len(scores.plan.entrants) == 1:
         return None
     rows = []
     for cells in groups[:MOST_SETTINGS]:
-        row: list[object] = [setting_title(cells[0]), len(cells)]
+        row: list[object] = [titles[cells[0].id], len(cells)]
         for standing in standings(scores, cells)[:2]:
             row += [standing.entrant.title if standing.cells else None, digits(standing.ratio)]
         rows.append(row)

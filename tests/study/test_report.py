@@ -8,7 +8,7 @@ from matplotlib.text import Text
 from playwright.sync_api import sync_playwright
 
 from study.figures.catalogue import Catalogue
-from study.figures.draw import COLUMNS, figure_of
+from study.figures.draw import drawn_scores, figure_of
 from study.figures.looks import looks
 from study.figures.scores import Scores
 from study.report.findings import findings
@@ -106,7 +106,7 @@ def test_no_text_of_a_figure_is_clipped_or_overlaps_another(folder, study):
     plan = folder.plan(**study)
     assert len(set(looks(plan.entrants))) == len(plan.entrants)
     for chart in Catalogue.of(plan).charts:
-        figure = figure_of(chart, Scores.read(plan, COLUMNS))
+        figure = figure_of(chart, drawn_scores(plan))
         figure.canvas.draw()
         texts = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text()]
         boxes = [(text.get_text(), text.get_window_extent().padded(-1)) for text in texts]
@@ -120,7 +120,7 @@ def test_a_curve_shows_the_numbers_of_the_summary(folder):
     summary, plan = folder.compute().summary.query("estimator == 'ml'"), folder.plan()
     columns = {"mse": summary.mse, "bias": summary.bias}
     for chart in Catalogue.of(plan).charts[:2]:
-        x, y = figure_of(chart, Scores.read(plan, COLUMNS)).axes[0].lines[0].get_data()
+        x, y = figure_of(chart, drawn_scores(plan)).axes[0].lines[0].get_data()
         assert (list(x), list(y)) == ([1.5, 3], list(columns[chart.kind]))
 
 

@@ -18,7 +18,7 @@ for (const listing of document.querySelectorAll(".listing")) {
   // A word that ends in a digit after "=" must match whole, so that n=100 leaves out n=1000.
   function matches(row, wanted) {
     row.words ??= row.texts.flatMap((text, j) =>
-      names[j] === "n" ? [`n=${text}`] : numeric[j] ? [] : words(text));
+      ["n", "dim"].includes(names[j]) ? [`${names[j]}=${text}`] : numeric[j] ? [] : words(text));
     return wanted.every((word) =>
       /=.*\d$/.test(word) || word.length === 1
         ? row.words.includes(word)

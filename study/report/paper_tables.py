@@ -1,0 +1,162 @@
+"""The tables that a paper would print: a measure by cell and estimator, and rates by truth."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from copulab.io.reporting.cells import MISSING
+from copulab.numerics.arrays import Array
+from study.cells import Cell
+from study.figures.axes import as_position
+from study.figures.catalogue import asks_about_errors, baseline
+from study.figures.charts import KINDS, LOSS, Chart
+from study.figures.layout import grouped, heat_map_pages, pages
+from study.figures.measures import measured
+from study.figures.names import (
+    OPTION,
+    aspects,
+    cell_titles,
+    family_title,
+    options_of,
+    parameter_name,
+    slug,
+    value_text,
+)
+from study.figures.rates import Rate
+from study.figures.scores import TIE, Scores
+from study.report.formats import digits, percent
+from study.report.latex import MOST_ROWS, LatexTable, bold, escape, headed, number, stacked
+
+# What fits a page of the standard classes.
+_MOST_ESTIMATORS, _MOST_FITS = 7, 5
+_MCSE = "MCSE is the largest Monte Carlo standard error of the row"
+
+
+@dataclass(frozen=True)
+class _Measure:
+    kind: str
+    title: str
+    text: Callable[[float], str] = digits
+
+
+def paper_tables(scores: Scores) -> list[LatexTable]:
+    plan = scores.plan
+    asked = {"tests": plan.tests, "selection": plan.criteria}
+    tables = [_rates_table(scores, kind) for kind in filter(asked.get, asked)]
+    measures = [_Measure("efficiency", KINDS["efficiency"])] * (baseline(plan) is not None)
+    measures += [_Measure(LOSS + loss.label, f"Mean loss, {loss.title}") for loss in plan.losses]
+    if plan.intervals:
+        measures += [_Measure("coverage", KINDS["coverage"], percent)]
+        measures += [_Measure("width", KINDS["width"])]
+    for measure in measures:
+        name, note = slug(measure.kind), f"{measure.title}. {_MCSE}"
+        if any(table.name == name for table in tables):
+            name += f"_{len(tables)}"
+        note += "." if measure.kind == "coverage" else ", relative to its value."
+        tables.append(LatexTable(name, measure.title, note, _tabulars(scores, measure, plan.cells)))
+    return tables + (_mse_tables(scores) if asks_about_errors(plan) else [])
+
+
+def _mse_tables(scores: Scores) -> list[LatexTable]:
+    """One for each true family."""
+    note = (
+        "Mean squared error; the winner of a cell, or those that tie, in bold."
+        f" {_MCSE}, relative to its MSE."
+    )
+    tables = []
+    for cells in grouped(scores.plan.cells, lambda cell: slug(cell.truth["family"])):
+        family, tabulars = (
+            cells[0].truth["family"],
+            _tabulars(scores, _Measure("mse", "MSE"), cells),
+        )
+        title = f"MSE, {family_title(family)}"
+        tables.append(LatexTable(slug(f"mse {family}"), title, note, tabulars))
+    return tables
+
+
+def _tabulars(scores: Scores, measure: _Measure, cells: Sequence[Cell]) -> list[str]:
+    """One for each setting, with a column for each number in which its cells can differ."""
+    options = [item for cell in cells for item in options_of(cell).items()]
+    words = {key for key, value in options if isinstance(as_position(value), str)}
+    numeric = sorted({key for key, _ in options} - words)[:2]
+    settings = cell_titles(cells, ["theta", "n", "share", "dim", *(OPTION + k for k in numeric)])
+    tabulars = []
+    for setting in grouped(cells, lambda cell: (settings[cell.id], cell.is_correct)):
+        of = f" of {'the parameter' if setting[0].is_correct else 'tau'}" * (measure.kind == "mse")
+        heading = f"{measure.title}{of}: {settings[setting[0].id]}"
+        for some in pages(setting, MOST_ROWS):
+            design = _design(some, numeric, any(cell.dim > 2 for cell in cells))
+            most = _MOST_ESTIMATORS - max(len(design) - 3, 0)
+            for places in pages(range(len(scores.plan.entrants)), most):
+                columns = [*design.items(), *_values(scores, measure, some, list(places))]
+                header, texts = zip(*columns, strict=True)
+                tabulars.append(
+                    headed(heading, "r" * len(header), header, zip(*texts, strict=True))
+                )
+    return tabulars
+
+
+def _design(cells: Sequence[Cell], options: list[str], has_dim: bool) -> dict[str, list[str]]:
+    truth, design = cells[0].truth, {}
+    if "theta" in truth:
+        thetas = [cell.truth["theta"] for cell in cells]
+        count = 4 if len({f"{theta:.4g}" for theta in thetas}) == len(set(thetas)) else 8
+        design[f"$\\{parameter_name(truth)}$"] = [f"${theta:.{count}g}$" for theta in thetas]
+    design["$n$"] = [str(cell.n) for cell in cells]
+    if has_dim:
+        design["$d$"] = [str(cell.dim) for cell in cells]
+    for key in options:
+        values = [value_text(options_of(cell).get(key, MISSING)) for cell in cells]
+        if set(values) != {MISSING}:
+            design[stacked(key, 10, "r")] = list(map(number, values))
+    if cells[0].contamination:
+        design["Outliers"] = [escape(aspects(cell)["share"]) for cell in cells]
+    return design
+
+
+def _values(
+    scores: Scores, measure: _Measure, cells: Sequence[Cell], places: list[int]
+) -> list[tuple[str, list[str]]]:
+    scale = "theta" if cells[0].is_correct else "tau"
+    values, errors = (each[:, places] for each in measured(scores, measure.kind, cells, scale))
+    if measure.kind != "coverage":
+        errors = errors / np.where(np.isfinite(values) & (values != 0), abs(values), np.nan)
+    leads: Array = (scores.at("verdict", cells)[:, places] <= TIE) & (measure.kind == "mse")
+    columns = []
+    for turn, place in enumerate(places):
+        texts = [number(measure.text(value)) for value in values[:, turn]]
+        texts = [bold(t) if lead else t for t, lead in zip(texts, leads[:, turn], strict=True)]
+        columns.append((stacked(scores.plan.entrants[place].title, 10, "r"), texts))
+    return [*columns, ("MCSE", [number(percent(e)) for e in np.fmax.reduce(errors, axis=1)])]
+
+
+def _rates_table(scores: Scores, kind: str) -> LatexTable:
+    def entry(rate: Rate | None) -> str:
+        if not rate:
+            return number(MISSING)
+        marks = "*" * rate.is_off + r"\dagger" * rate.is_bootstrap
+        text = bold(rate.text) if rate.is_true else rate.text
+        return text + rf"\rlap{{$^{{{marks}}}$}}" * bool(marks)
+
+    tabulars = []
+    for panel in (
+        panel for page in heat_map_pages(scores.plan, kind, _MOST_FITS) for panel in page
+    ):
+        matrix = scores.rates.matrix(panel)
+        header = ["Truth", *(stacked(title, 10, "r") for title in matrix.columns), "MCSE"]
+        rows = []
+        for title, rates in zip(matrix.rows, matrix.rates, strict=True):
+            worst = np.fmax.reduce([rate.mcse if rate else np.nan for rate in rates])
+            rows.append(
+                [stacked(title, 28, "l"), *map(entry, rates), number(digits(100 * worst, 2))]
+            )
+        sides = "l" + r"r@{\hspace{10pt}}" * len(matrix.columns) + "r"
+        tabulars.append(headed(Chart(kind, "", (panel,)).title, sides, header, rows))
+    note = (
+        "How often the null of the column is rejected. Levels are in bold, and starred if more than"
+        " three Monte Carlo errors from nominal; the rest are powers. A dagger marks a bootstrap."
+        if kind == "tests"
+        else "How often the family of the column is chosen. The true family is in bold."
+    )
+    return LatexTable(kind, KINDS[kind], f"{note} {_MCSE}, in points.", tabulars)
