@@ -46,8 +46,8 @@ def _plot_boxes(axes: Axes, values: Array, styles: Sequence[Look]) -> None:
     """Five numbers are their own minimum, quartiles and maximum, so seaborn needs no more."""
     present = np.flatnonzero(np.isfinite(values).any(axis=(0, 2))).tolist()
     step, five = min(0.86 / len(present), 0.12 * len(values)), values[:, present, :5]
-    cell, turn, _ = np.indices(five.shape).reshape(3, -1)
-    table = pd.DataFrame({"cell": cell, "estimator": turn.astype(str), "value": five.ravel()})
+    cells, turns, _ = np.indices(five.shape).reshape(3, -1)
+    table = pd.DataFrame({"cell": cells, "estimator": turns.astype(str), "value": five.ravel()})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "vert: bool")  # seaborn 0.13 on matplotlib 3.10
         sns.boxplot(

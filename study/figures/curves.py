@@ -84,12 +84,11 @@ def mark_reference(axes: Axes, height: float) -> None:
 
 def legend_entries(chart: Chart, scores: Scores) -> list[tuple[str, Look]]:
     """Those that ran in any of its cells. One without a single estimate says so."""
-    ran = np.isfinite(scores.at("failed", chart.cells)).any(axis=0)
-    usable = np.isfinite(scores.at("tau_mse", chart.cells)).any(axis=0)
+    ran, usable = (np.isfinite(scores.at(name, chart.cells)) for name in ("failed", "tau_mse"))
     return [
-        (curve.title + ("" if usable[curve.places].any() else " (all failed)"), curve.look)
+        (curve.title + ("" if usable[:, curve.places].any() else " (all failed)"), curve.look)
         for curve in _curves(chart.panels[0], scores)[1]
-        if ran[curve.places].any()
+        if ran[:, curve.places].any()
     ]
 
 
@@ -141,7 +140,8 @@ def _plot(axes: Axes, horizontal: Horizontal, curves: Sequence[Curve], values: A
     values = np.where(np.isfinite(values), values, np.nan)
     drawn = [(curve, values[:, curve.rows, curve.places]) for curve in curves]
     drawn = [(curve, own) for curve, own in drawn if np.isfinite(own[0]).any()]
-    apart, points, lines = horizontal.stands_apart, [], []
+    apart, points = horizontal.stands_apart, []
+    lines: list[Curve] = []
     spread = 0.9 if len(horizontal.values) == 1 else min(0.7, 0.14 * len(drawn))
     alpha = min(0.16, 1 / max(len(drawn), 1))  # many bands must not hide their lines
     for turn, (curve, (middle, low, high)) in enumerate(drawn):

@@ -43,7 +43,7 @@ def heat_map_figure(chart: Chart, rates: Rates) -> Figure:
             axes.set_yticks(np.arange(len(rows)) + 0.5, rows, rotation=0)
             axes.set_ylabel("Truth")
             axes.yaxis.set_label_coords(-(left - 0.28) / (count * step), 0.5)
-        axes.tick_params(length=0, pad=4)
+        axes.tick_params(length=0, pad=4, labelsize=8.5)
     return figure
 
 
@@ -67,9 +67,9 @@ def _plot(axes: Axes, matrix: Matrix, sets_levels_apart: bool, size: float) -> N
         for x, rate in enumerate(row):
             if not (rate and rate.is_true):
                 continue
-            colour = _OFF if rate.is_off else "black"
-            edge = {"ec": colour, "lw": 1.4 if rate.is_off else 0.8, "clip_on": False}
-            axes.add_patch(Rectangle((x, y), 1, 1, fill=False, zorder=3, **edge))
+            colour, width = (_OFF, 1.4) if rate.is_off else ("black", 0.8)
+            frame = Rectangle((x, y), 1, 1, fill=False, ec=colour, lw=width, clip_on=False)
+            axes.add_patch(frame).set_zorder(3 + rate.is_off)
             if sets_levels_apart:
                 style = {"size": size, "color": colour, "weight": "bold" if rate.is_off else None}
                 text = texts[y][x] + "*" * rate.is_off

@@ -24,7 +24,7 @@ def stored_plan(folder: Path, manifest: Mapping[str, Any]) -> Plan:
     given = manifest["configuration"]
     dims = {row["cell"]: int(row.get("dim", 2)) for row in read_rows(folder / "summary.csv")}
     cells = [_cell(entry, n) for entry in given["families"] for n in given["sample_sizes"]]
-    cells = [replace(cell, dim=dims.get(cell.id, cell.truth.get("dim", 2))) for cell in cells]
+    cells = [replace(cell, dim=dims.get(cell.id, 2)) for cell in cells]
     usual = {"ties": "auto", "calibrate": False, "sweep": None}
     known: dict[str, Any] = {
         **{each.name: given.get(each.name) for each in fields(Plan)},

@@ -80,7 +80,7 @@ def _power(
         cell, own = min(powers, key=lambda each: max(each[1]))
         said.append(
             f"Hardest to reject is {copula_title(cell.fit)} when the truth is {titles[cell.id]}:"
-            f" the power is {'at most ' * (len(own) > 1)}{percent(max(own))}."
+            f" the {'best ' * (len(own) > 1)}power is {percent(max(own))}."
         )
     return said
 

@@ -21,8 +21,8 @@ def leaders(scores: Scores, standings: Sequence[Standing]) -> list[str]:
         mse = scores["tau_mse"][:, scores.plan.entrants.index(ranking[0].entrant)]
         title, errors = ranking[0].entrant.title, span(np.sqrt(mse[np.isfinite(mse)]))
         alone = [f"Only {title} has enough estimates, so there is nothing to rank."]
-        said = f"The root mean squared error of {title} in Kendall's tau is {errors}."
-        return [*alone * (len(standings) > 1), said]
+        error = f"The root mean squared error of {title} in Kendall's tau is {errors}."
+        return [*alone * (len(standings) > 1), error]
     best, second = ranking[:2]
     if math.isnan(best.ratio):
         return ["In every cell some estimator made no error at all, so MSEs have no ratio."]

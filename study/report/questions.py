@@ -32,7 +32,8 @@ def _by_margins(scores: Scores) -> dict[str, list[float]]:
 
 def efficiency_sentences(scores: Scores) -> list[str]:
     """First of those that fit margins, as the true margins matter most to them."""
-    entrants, means, said = scores.plan.entrants, _by_margins(scores), []
+    entrants, means = scores.plan.entrants, _by_margins(scores)
+    said: list[str] = []
     others = [place for place in range(len(entrants)) if place != baseline(scores.plan)]
     fitting = [place for place in others if entrants[place].margins not in ("ranks", "known")]
     for place in (fitting or others)[:_MOST_NAMED]:
