@@ -56,6 +56,15 @@ def path_word(value: Any) -> str:
     return word if re.fullmatch(r"[a-z0-9_.,+-]{1,60}", word) else digest(value, 8)
 
 
+def agrees(value: Any, asked: Any) -> bool:
+    """Numbers as far as titles show them. A name, such as `markov`, stands for all its settings."""
+    if isinstance(value, float) and isinstance(asked, int | float):
+        return math.isclose(value, asked, rel_tol=1e-5, abs_tol=1e-12)
+    if isinstance(value, str) and isinstance(asked, str):
+        return asked.lower() in (value.lower(), value.lower().partition("(")[0])
+    return bool(value == asked)
+
+
 def _second(spec: Mapping[str, Any], kind: Any) -> float | None:
     return spec.get(kind.second.name) if kind.second else None
 
@@ -164,13 +173,7 @@ class Cell:
     def matches(self, wanted: Mapping[str, Any]) -> bool:
         """Whether its columns, or its design's options, have these values."""
         own = (self.design or {}) | self.columns
-
-        def agrees(key: str, asked: Any) -> bool:
-            if isinstance(value := own.get(key), float) and isinstance(asked, int | float):
-                return math.isclose(value, asked, rel_tol=1e-5)
-            return value == asked
-
-        return all(agrees(key, asked) for key, asked in wanted.items())
+        return all(agrees(own.get(key), asked) for key, asked in wanted.items())
 
     @property
     def sort_key(self) -> tuple[Any, ...]:

@@ -45,18 +45,19 @@ class Catalogue:
     left_out: int
 
     @classmethod
-    def of(cls, plan: Plan, most: int | None = MOST_OF_A_KIND) -> "Catalogue":
-        numbered, wanted = _wanted(plan)
+    def of(cls, plan: Plan, complete: bool = False) -> "Catalogue":
+        """`complete` adds what the report leaves out."""
+        numbered, wanted = _wanted(plan, complete or asks_about_errors(plan))
         losses = {LOSS + loss.label: loss for loss in plan.losses}
         charts = [
             Chart(kind, "", panels, loss=losses.get(kind))
             for kind, each in wanted.items()
-            for panels in _capped(each, most)
+            for panels in (each if complete else _capped(each))
         ]
         return cls(numbered + _named(charts), sum(map(len, wanted.values())) - len(charts))
 
 
-def _wanted(plan: Plan) -> tuple[list[Chart], dict[str, list[Page]]]:
+def _wanted(plan: Plan, has_errors: bool) -> tuple[list[Chart], dict[str, list[Page]]]:
     """The thesis's own figures, and the others by kind."""
     curves, sweeps = curve_pages(plan.cells), sweep_pages(plan)
     wanted = {kind: heat_map_pages(plan, kind) for kind in ("tests", "selection")}
@@ -65,7 +66,7 @@ def _wanted(plan: Plan) -> tuple[list[Chart], dict[str, list[Page]]]:
     wanted |= {LOSS + loss.label: sweeps + curves for loss in plan.losses}
     if plan.intervals:
         wanted |= {"coverage": curves, "width": curves}
-    if not asks_about_errors(plan):
+    if not has_errors:
         return [], wanted
     numbered, beyond = thesis_charts(plan.cells) if plan.name == "thesis" else ([], {})
     for kind in ERRORS:
@@ -81,12 +82,12 @@ def _with_margins(plan: Plan) -> list[Cell]:
     return [c for block in blocks(plan.cells) if any(c.true_margins for c in block) for c in block]
 
 
-def _capped(wanted: list[Page], most: int | None) -> list[Page]:
+def _capped(wanted: list[Page]) -> list[Page]:
     """Every family gets a first figure along each axis before any gets a second."""
     subjects = [(page[0].cells[0].truth["family"], page[0].axis) for page in wanted]
     groups = grouped(range(len(wanted)), subjects.__getitem__)
     turns = sorted((turn, index) for group in groups for turn, index in enumerate(group))
-    return [wanted[index] for index in sorted(index for _, index in turns[:most])]
+    return [wanted[index] for index in sorted(index for _, index in turns[:MOST_OF_A_KIND])]
 
 
 def _named(charts: list[Chart]) -> list[Chart]:

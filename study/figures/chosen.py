@@ -1,8 +1,6 @@
 """One of the report's figures, for `Results.plot`."""
 
-import math
 from collections.abc import Iterator, Mapping
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from copulab.errors import InputError
-from study.cells import Cell
+from study.cells import Cell, agrees
 from study.figures.axes import axis_name
 from study.figures.catalogue import Catalogue
 from study.figures.charts import Chart
@@ -23,9 +21,9 @@ _MOST_LISTED = 12
 
 
 def plot(folder: Path, manifest: Mapping[str, Any], kind: str, where: dict[str, Any]) -> Figure:
-    """The first figure of this kind that shows these settings, be it past the report's cap."""
+    """The first figure of this kind that shows these settings, even if the report omits it."""
     scores = drawn_scores(stored_plan(folder, manifest))
-    charts = Catalogue.of(scores.plan, most=None).charts
+    charts = Catalogue.of(scores.plan, complete=True).charts
     # The tables of release 1.0 have no widths.
     charts = [chart for chart in charts if chart.kind != "width" or "width" in scores]
     kinds = list(dict.fromkeys(chart.kind for chart in charts))
@@ -40,7 +38,7 @@ def plot(folder: Path, manifest: Mapping[str, Any], kind: str, where: dict[str, 
             f" Choose from: {', '.join(keywords)}."
         )
     for count, (key, asked) in enumerate(where.items()):
-        if not (kept := [each for each in shown if _agrees(each[1].get(key), asked)]):
+        if not (kept := [each for each in shown if agrees(each[1].get(key), asked)]):
             wanted = ", ".join(f"{k}={v!r}" for k, v in list(where.items())[: count + 1])
             values = list(dict.fromkeys(value_text(settings.get(key)) for _, settings in shown))
             listed = ", ".join(values[:_MOST_LISTED]) + ", …" * (len(values) > _MOST_LISTED)
@@ -63,12 +61,3 @@ def _settings(chart: Chart, scores: Scores) -> Iterator[dict[str, Any]]:
 
 def _tau(cell: Cell, scores: Scores) -> float:
     return float(np.fmax.reduce(scores.at("tau", [cell])[0]))
-
-
-def _agrees(value: Any, asked: Any) -> bool:
-    """Numbers as far as titles show them. A name, such as `markov`, stands for all its settings."""
-    if isinstance(value, float) and isinstance(asked, Real):
-        return math.isclose(value, asked, rel_tol=1e-5, abs_tol=1e-9)
-    if isinstance(value, str) and isinstance(asked, str):
-        return asked.lower() in (value.lower(), value.lower().partition("(")[0])
-    return np.ndim(asked) == np.ndim(value) and bool(value == asked)
