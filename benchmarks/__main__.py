@@ -10,6 +10,8 @@ NAMES = (
     "dimension",
     "power",
     "shipped_studies",
+    "release",
+    "estimators",
     "fitting",
     "vine_selection",
     "bernstein",

@@ -64,7 +64,7 @@ def sample(name, given=None):
 
 def estimate(truth, method, with_se=False, **keywords):
     fit = c.fit(truth.sample(80, rng=3), method=method, **keywords)
-    values = [*fit.parameters.values(), *[fit.se] * with_se]
+    values = [*fit.parameters.values(), *([fit.se] if with_se else [])]
     return np.concatenate([np.ravel(value) for value in values])
 
 

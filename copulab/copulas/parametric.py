@@ -16,6 +16,7 @@ from copulab.copulas.rotated import Rotated
 from copulab.errors import InputError
 from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import cache_sized
+from copulab.numerics.quadrature import by_octants
 from copulab.numerics.roots import invert_increasing
 from copulab.numerics.streams import Streams
 
@@ -201,6 +202,18 @@ class ParametricCopula(Copula):
     def _draw_scores(self, streams: Streams) -> Array:
         """The scores of one sample per generator, shape (dim, samples, n)."""
         return np.stack([self._sample(streams.n, rng) for rng in streams.generators], axis=1)
+
+    def _quadrature(self, count: int = 73) -> tuple[Array, Array]:
+        """Numerical inversion is slow, so first try weighing fixed points by the density."""
+        if type(self)._inverse_conditional is Copula._inverse_conditional:
+            points, weights = by_octants(count * 2 // 3)
+            with np.errstate(all="ignore"):
+                weights = weights * np.exp(self._logpdf(points))
+            # The margins show whether the rule has seen all the mass.
+            moments = np.vstack([points[:1] ** 0, 2 * points, 3 * points**2]) @ weights
+            if np.abs(moments - 1).max() < 1e-9:
+                return points, weights
+        return super()._quadrature(count)
 
     def _deviance(self, scores: Array) -> Deviance:
         """Prepare samples, shaped (dim, samples, n), for many evaluations of their likelihood."""

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from copulab.numerics.arrays import Array
+from copulab.numerics.arrays import Array, strictly_inside
 
 
 @cache
@@ -33,3 +33,13 @@ def tanh_sinh(count: int, reach: float = 3.0) -> tuple[Array, Array]:
     logit = np.pi * np.sinh(t)
     weights = np.cosh(t) / np.cosh(logit / 2) ** 2
     return 1 / (1 + np.exp(-logit)), weights / weights.sum()
+
+
+@cache
+def by_octants(count: int) -> tuple[Array, Array]:
+    """A rule on the unit square for integrands with poles in corners and ridges on diagonals."""
+    nodes, weights = tanh_sinh(count, 2.8)
+    near = np.stack([nodes.repeat(count), np.outer(nodes, nodes).ravel()]) / 2
+    u, v = np.hstack([near, near[::-1]])
+    points = np.hstack([[u, v], [1 - u, v], [u, 1 - v], [1 - u, 1 - v]])
+    return strictly_inside(points), np.tile(np.outer(nodes * weights / 4, weights).ravel(), 8)

@@ -7,6 +7,7 @@ from copulab import BB1, Clayton, Copula, Frank, Gaussian, Gumbel, Joe, StudentT
 from copulab.batch import KernelEmbedding
 from copulab.estimation.block import Block
 from copulab.estimation.family import family_of
+from copulab.estimation.objectives.rosenblatt_search import RosenblattSearch
 from copulab.estimation.plugins.catalogue import Catalogue
 from copulab.estimation.plugins.isolation import run_estimator
 from copulab.numerics.quadrature import composite
@@ -38,6 +39,42 @@ def test_rosenblatt_is_as_low_as_a_fine_scan(copula, n, decimals):
         # The objective jumps at every swap of two points, so no scan is sure of the lowest step.
         fit = copulab.fit(x, copula.name, method, ties="average")
         assert objectives[method](fit.theta) <= 1.02 * lowest
+
+
+@pytest.mark.parametrize(
+    ("copula", "rotation", "margins", "decimals"),
+    [
+        (StudentT(0.7, 2.5), 0, "known", 9),
+        (Clayton(0.3), 270, "ranks", 1),
+        (Joe(4), 180, "ranks", 9),
+        pytest.param(Frank(-6), 0, "known", 3, marks=pytest.mark.long),
+    ],
+    ids=str,
+)
+def test_rosenblatt_reports_the_true_norm_at_the_bottom_of_its_dip(
+    copula, rotation, margins, decimals
+):
+    family = family_of(type(copula), getattr(copula, "df", None), rotation)
+    x = copula.rotated(rotation).sample(90, rng=6).round(decimals).clip(1e-4, 1 - 1e-4)
+    objectives = plain.objectives(plain.points(x, margins), family)
+    block = Block(x.T[:, None].copy(), margins, [0])
+    for norm in plain.NORMS:
+        axis, value = RosenblattSearch(block, [(family, np.array([0]))]).minimise(norm)
+        nearby = family.space.theta_at(np.arctanh(np.tanh(axis) + np.arange(-20, 21) * 2e-5))
+        values = [objectives[f"rosenblatt_{norm}"](theta) for theta in nearby]
+        assert value[0] == pytest.approx(values[20], rel=1e-5)
+        assert values[20] <= 1.001 * min(values)
+
+
+@pytest.mark.parametrize("norm", plain.NORMS)
+@pytest.mark.parametrize("n", [8, 60])
+def test_rosenblatts_barriers_hide_no_lower_dip(norm, n, monkeypatch):
+    x = copulab.Mixture([Gaussian(0.97), Gaussian(-0.97)], [0.7, 0.3]).sample(40 * n, rng=2)
+    block, rows = Block(x.T.reshape(2, 40, n), "ranks", range(40)), np.arange(40)
+    search = RosenblattSearch(block, [(family_of(Gaussian), rows)])
+    found = search.minimise(norm)[1]
+    monkeypatch.setattr("copulab.estimation.objectives.rosenblatt_search.barrier", lambda *_: 1e200)
+    assert found == pytest.approx(search.minimise(norm)[1], rel=1e-5)
 
 
 @pytest.mark.parametrize("copula", [Gaussian(0.5), Frank(-4)], ids=repr)

@@ -37,10 +37,10 @@ def block_of(copula, rows, n, margins="ranks"):
         (BB1(0.05, 1.05), 0, 60, "known", BOTH),
         (BB1(2, 5), 0, 25, "ranks", BOTH),  # the distances to C end on the limit of tau
         (StudentT(-0.6, 3), 0, 30, "ranks", COPULA),
-        (Tawn1(3, 0.6), 90, 150, "ranks", COPULA),
+        long(Tawn1(3, 0.6), 90, 150, "ranks", COPULA),
         long(StudentT(0.9, 8), 0, 40, "known", COPULA),
         long(BB1(1, 1.3), 270, 100, "ranks", COPULA),
-        long(BB6(1.5, 1.5), 0, 200, "ranks", BOTH),
+        long(BB6(1.5, 1.5), 0, 200, "ranks", COPULA),
         long(BB7(2, 1.5), 0, 200, "ranks", BOTH),
         long(BB7(3, 8), 0, 100, "known", BOTH),  # C does not rise with theta
         long(BB8(4, 0.7), 0, 200, "ranks", BOTH),

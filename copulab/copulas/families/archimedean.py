@@ -12,6 +12,7 @@ from copulab.copulas.odds import NEAR_ONE, level_of, rounding_of
 from copulab.copulas.parametric import ScoredCopula
 from copulab.numerics.arrays import SMALLEST, Array, strictly_inside, whole_number
 from copulab.numerics.logs import log_abs_expm1, log_add, log_sum
+from copulab.numerics.quadrature import tanh_sinh
 from copulab.numerics.roots import solve_increasing
 from copulab.numerics.streams import Streams
 
@@ -104,6 +105,16 @@ class Archimedean(ScoredCopula):
     def _kendall(self, w: Array) -> Array:
         log_s = self._log_generator(self._score(w))
         return w + np.exp(log_s + self._log_derivative(log_s, 1))
+
+    def _quadrature(self, count: int = 73) -> tuple[Array, Array]:
+        """It needs no inversion, since C and phi(U)/phi(C) are independent."""
+        nodes, weights = tanh_sinh(count)
+        log_s = self._log_generator(self._score(nodes))
+        density = np.exp(log_s + self._log_derivative(log_s, 2) - self._log_derivative(log_s, 1))
+        u = strictly_inside(self._unscore(self._inverse_generator(log_s[:, None] + np.log(nodes))))
+        return np.stack([u, u[:, ::-1]]).reshape(2, -1), np.outer(
+            weights * density, weights
+        ).ravel()
 
     def _draw_scores(self, streams: Streams) -> Array:
         log_exponentials = streams.log_exponential(self.dim)

@@ -4,10 +4,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from copulab.copulas.families.archimedean import NEARLY_ZERO
 from copulab.copulas.families.archimedean_pairs import OuterPower
 from copulab.copulas.families.clayton import Clayton
 from copulab.copulas.parametric import Domain, SecondParameter
 from copulab.numerics.arrays import Array
+from copulab.numerics.logs import log_abs_expm1, log_add
 
 
 class BB1(OuterPower):
@@ -27,3 +29,15 @@ class BB1(OuterPower):
 
     def _theta_of(self, tau: Array) -> Array:
         return 2 / (self.delta * (1 - tau)) - 2
+
+    def _logpdf_at(self, scores: Array) -> Array:
+        if self.delta == 1:
+            return self._base.scoring.logpdf(scores)
+        # At a third of the general formula's cost, in x = Clayton's generator at C.
+        theta, delta = max(self.theta, NEARLY_ZERO), self.delta
+        logs = log_abs_expm1(-theta * scores) - np.log(theta)
+        log_x = log_add(*delta * logs) / delta
+        margins = ((delta - 1) * logs - (theta + 1) * scores).sum(axis=0)
+        bend = log_add(log_x + np.log1p(theta * delta), np.log(delta - 1))
+        growth = log_add(0.0, log_x + np.log(theta))
+        return margins + (1 - 2 * delta) * log_x - (2 + 1 / theta) * growth + bend

@@ -75,6 +75,16 @@ class Frank(Archimedean):
         polynomial = log_polynomial(odds_coefficients(0.0, order), log_z - log_rest)
         return polynomial - np.log(self._nonzero)
 
+    def _logpdf_at(self, scores: Array) -> Array:
+        if len(scores) > 2 or self._is_independent:
+            return super()._logpdf_at(scores)
+        # A pair has a shorter formula, at a tenth of the cost. A negative theta mirrors it.
+        (u, v), size = scores, abs(self._nonzero)
+        v = v if self.theta > 0 else 1 - v
+        high, gap = np.maximum(u, v), size * np.abs(u - v)
+        rest = np.exp(-np.minimum(gap, 700.0)) * np.expm1(size * (high - 1))
+        return np.log(size * -np.expm1(-size)) - gap - 2 * np.log(-np.expm1(-size * high) - rest)
+
     def _log_frailty(self, streams: Streams) -> Array:
         return log_logarithmic(streams, self._nonzero)
 

@@ -52,5 +52,15 @@ class Joe(Archimedean):
         polynomial = log_polynomial(odds_coefficients(alpha, order), -np.exp(log_s) - log_rest)
         return np.log(alpha) + alpha * log_rest + polynomial
 
+    def _logpdf_at(self, scores: Array) -> Array:
+        if len(scores) > 2 or self._is_independent:
+            return super()._logpdf_at(scores)
+        # A pair has a shorter formula, at a fifth of the cost, in s = (1 - C)^theta.
+        (first, second), theta = scores, self.theta
+        low, gap = theta * np.minimum(first, second), np.abs(first - second)
+        excess = np.log(1 - np.exp(-np.minimum(theta * gap, 700.0)) * np.expm1(-low))
+        s = np.exp(np.maximum(excess - low, -700.0))
+        return low / theta - (theta - 1) * gap + (1 / theta - 2) * excess + np.log(theta - 1 + s)
+
     def _log_frailty(self, streams: Streams) -> Array:
         return log_sibuya(streams, 1 / self.theta)

@@ -57,12 +57,12 @@ def _of_absolute(residuals: Array, rates: Array) -> Tangent:
     return Tangent(size.sum(axis=1), np.sign(residuals), kink)
 
 
-def _unordered(solver: Solver) -> Solver:
-    """Such residuals rule out nothing beyond a window, so the search visits them all."""
+def _unordered(solver: Solver, barrier: float) -> Solver:
+    """Such residuals rule out nothing, so the search goes on to `barrier` times the least value."""
 
     def solve(surrogate: Surrogate) -> Minima:
         found = solver(surrogate)
-        return replace(found, floors=np.full(found.ends.shape, -np.inf))
+        return replace(found, floors=found.ends / barrier)
 
     return solve
 
@@ -71,15 +71,16 @@ _SOLVERS = {"cvm": least_squares, "ks": least_maximum, "l1": least_absolute}
 _TANGENTS = {"cvm": _of_squares, "ks": _of_maximum, "l1": _of_absolute}
 
 
-def norm_solver(norm: str, ordered: bool) -> Solver:
+def norm_solver(norm: str, ordered: bool, barrier: float = np.inf) -> Solver:
     """`ordered` says that all residuals fall along the axis."""
     if ordered:
         return _SOLVERS[norm]
-    return _unordered(least_largest if norm == "ks" else _SOLVERS[norm])
+    return _unordered(least_largest if norm == "ks" else _SOLVERS[norm], barrier)
 
 
 def norm_criterion(norm: str, ordered: bool) -> Criterion:
-    solver = norm_solver(norm, ordered)
+    # Where theta has two dips, the search along the second parameter leads to the other one.
+    solver = norm_solver(norm, ordered, 9 if norm == "cvm" else 3)
     return Criterion(lambda values: solver(Surrogate.of(values)), _TANGENTS[norm], norm != "cvm")
 
 

@@ -11,10 +11,8 @@ from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import groups, row_chunks
 
 
-def residual_window(n: int, ordered: bool) -> tuple[float, int]:
+def residual_window(n: int) -> tuple[float, int]:
     """The half width and the node count: the least with which one window mostly suffices."""
-    if not ordered:  # then the whole range is covered
-        return 0.375, 10
     count = 5 if n >= 800 else 6 if n >= 200 else 7 if n >= 100 else 9
     return half_width(min(n, 5000), 3.5 if n >= 100 else 6), count
 
@@ -25,7 +23,8 @@ class MonotoneResiduals:
     def __init__(self, samples: Block, family: Family, curve: Curve, ordered: bool) -> None:
         self._ordered = ordered
         self._samples, self._family, self._curve = samples, family, curve
-        self._half, self._count = residual_window(samples.n, ordered)
+        # Without order the whole range is covered, so take the wide windows of a small sample.
+        self._half, self._count = residual_window(samples.n if ordered else 1)
         self._known: dict[tuple[int, complex], tuple[Array, Array]] = {}
 
     def minimise(self, norm: str) -> Array:

@@ -7,15 +7,12 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from copulab.copulas.copula import Copula
-from copulab.copulas.families.archimedean import Archimedean
 from copulab.copulas.parametric import Domain
-from copulab.copulas.rotated import Rotated, before_mirroring, mirror
 from copulab.estimation.samples import Samples
 from copulab.numerics import chebyshev
-from copulab.numerics.arrays import Array, strictly_inside
+from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import cache_sized
 from copulab.numerics.caches import kept_up_to
-from copulab.numerics.quadrature import tanh_sinh
 
 
 @dataclass(frozen=True)
@@ -60,23 +57,7 @@ def _basis(gamma: float) -> Array:
 @kept_up_to(megabytes=20)
 def _of_copula(copula: Copula, gamma: float) -> Array:
     basis = _basis(gamma)
-    points, weights = _quadrature(copula, int(25 + 11 / gamma))
+    points, weights = copula.formulas.quadrature(int(25 + 11 / gamma))
     points, weights = points[:, weights > 1e-16], weights[weights > 1e-16]
     first, second = np.moveaxis(chebvander(2 * points - 1, len(basis) - 1), -1, 1)
     return (basis.T @ ((first * weights) @ second.T) @ basis).ravel()
-
-
-def _quadrature(copula: Copula, count: int) -> tuple[Array, Array]:
-    """An Archimedean pair needs no inversion: C and phi(U)/phi(C) are independent."""
-    if isinstance(copula, Rotated):
-        points, weights = _quadrature(before_mirroring(copula), count)
-        return mirror(points, copula.rotation), weights
-    if not isinstance(copula, Archimedean):
-        return copula.formulas.quadrature(count)
-    (nodes, weights), generator, scoring = tanh_sinh(count), copula.generator, copula.scoring
-    log_s = generator.log_phi(scoring.score(nodes))
-    density = np.exp(
-        log_s + generator.log_derivative(log_s, 2) - generator.log_derivative(log_s, 1)
-    )
-    u = strictly_inside(scoring.unscore(generator.psi(log_s[:, None] + np.log(nodes))))
-    return np.stack([u, u[:, ::-1]]).reshape(2, -1), np.outer(weights * density, weights).ravel()

@@ -68,7 +68,7 @@ class OrderedResiduals(Residuals):
         if isinstance(family, FreeFamily):
             ends = [held_at_position(family, end) for end in (0.0, 1.0)]
             ordered = all(replace(self, family=end)._is_ordered for end in ends)
-            criterion, shape = norm_criterion(norm, ordered), residual_window(block.n, ordered)
+            criterion, shape = norm_criterion(norm, ordered), residual_window(block.n)
             return minimise_profile(family, curve_of, criterion, block.tau, shape, block.n)
 
         def prepare() -> MonotoneResiduals:

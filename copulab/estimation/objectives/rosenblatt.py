@@ -8,7 +8,7 @@ from copulab.estimation.block import Block
 from copulab.estimation.family import FreeFamily, held_at_position, second_at, taus_of
 from copulab.estimation.minimisers.scan import Refinement, scan
 from copulab.estimation.objectives.residuals import Residuals
-from copulab.estimation.objectives.rosenblatt_search import BARRIERS, RosenblattSearch
+from copulab.estimation.objectives.rosenblatt_search import RosenblattSearch, barrier
 from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import groups
 from copulab.numerics.ranks import Ranks, dominance
@@ -64,5 +64,5 @@ def _minimise_both(block: Block, family: FreeFamily, norm: str) -> Array:
         return found[3]
 
     stages = [Refinement(2, 1, 2)] * 2 + [Refinement(2, 1)] * family.halvings
-    scan(objective, np.full(len(block), 0.25), 8, BARRIERS[norm], stages)
+    scan(objective, np.full(len(block), 0.25), 8, barrier(norm, block.n), stages)
     return np.column_stack([best[1], second_at(family, best[0])])

@@ -14,8 +14,6 @@ from copulab.numerics.arrays import Array
 from copulab.numerics.blocks import groups
 from copulab.numerics.ranks import along_rows, count_smaller_before
 
-# No lower dip lies beyond a stretch where the residuals are twice their least size.
-BARRIERS = {"cvm": 4.0, "ks": 2.0, "l1": 2.0}
 _STEPS = 24
 _STAGES: Sequence[Refinement] = (
     Refinement(4, 6, 2, skip_above=0.5),
@@ -30,6 +28,15 @@ _SHARED_STEPS = _STEPS * 4
 # The steps, barrier and stages of a search that starts beside the lowest dip.
 _RESUMED = 16 * _SHARED_STEPS, 1.03, (Refinement(4, 3, 2), *_STAGES[4:])
 _POINTS_AT_ONCE = 20_000
+
+
+def barrier(norm: str, n: int) -> float:
+    """No lower dip lies beyond a stretch where the norm is this many times its least value.
+
+    That is where residuals have doubled, and more where single points can make the norm jump.
+    """
+    jumps = np.sqrt(2000 / n) if norm == "ks" else 40 / n
+    return float((4 if norm == "cvm" else 2) ** (1 + jumps))
 
 
 class RosenblattSearch:
@@ -60,9 +67,9 @@ class RosenblattSearch:
         tau = self._tau[self._samples] if near is None else near
         by_family = zip(self._families, np.split(tau, self._offsets[1:-1]), strict=True)
         start = np.concatenate([family.space.start(each) for (family, _), each in by_family])
-        steps, barrier, stages = (_STEPS, BARRIERS[norm], _STAGES) if near is None else _RESUMED
+        whole = _STEPS, barrier(norm, self._first.shape[1]), _STAGES
         start = np.clip((np.tanh(start) - low) / (high - low), 0, 1)
-        best, value = scan(objective, start, steps, barrier, stages)
+        best, value = scan(objective, start, *(whole if near is None else _RESUMED))
         return self._axis_at(np.arange(len(best)), best), value
 
     def _axis_at(self, rows: Array, positions: Array) -> Array:
