@@ -72,7 +72,9 @@ class _Intervals:
         # The chord beyond a surveyed end bounds the slope there.
         first, last = np.where(exact, slope, before)[:, :-1], np.where(exact, slope, after)[:, 1:]
         self.convex = ~(first > chord) & ~(last < chord)
-        tilt = has_kinks * _BEND * np.abs(least) * width
+        # A level stretch, which the largest residual often has, does not bend.
+        steepest = np.fmax(np.fmax(np.abs(first), np.abs(last)), np.abs(chord))
+        tilt = has_kinks * np.minimum(_BEND * np.abs(least) * width, 10 * steepest)
         first, last = first - tilt, last + tilt
         # A slope that is unknown, or at odds with the chord, bounds nothing.
         left, right = first < chord, last > chord
