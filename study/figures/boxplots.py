@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from copulab.numerics.arrays import Array
@@ -51,14 +52,28 @@ def _plot_boxes(axes: Axes, values: Array, styles: Sequence[Look]) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "vert: bool")  # seaborn 0.13 on matplotlib 3.10
         sns.boxplot(
-            **{"data": table, "x": "cell", "y": "value", "hue": "estimator", "native_scale": True},
-            **{"whis": (0, 100), "showcaps": False, "showfliers": False, "fill": False},
-            **{"width": step * len(present), "dodge": True, "gap": 0.24, "linewidth": 0.8},
-            palette=[styles[place].colour for place in present],
+            table,
+            x="cell",
+            y="value",
+            hue="estimator",
+            order=range(len(values)),
+            palette=[tuple(0.7 + 0.3 * np.array(to_rgb(styles[p].colour))) for p in present],
+            saturation=1,
+            whis=(0, 100),
+            showcaps=False,
+            showfliers=False,
+            width=step * len(present),
+            dodge=True,
+            gap=0.24,
+            linewidth=0.8,
             legend=False,
             ax=axes,
         )
-    for turn, place in enumerate(present):
+    for turn, (place, boxes) in enumerate(zip(present, axes.containers, strict=True)):
+        for box in boxes:
+            box.box.set_edgecolor(styles[place].colour)
+            for line in (box.median, *box.whiskers):
+                line.set_color(styles[place].colour)
         centres = np.arange(len(values)) + (turn - (len(present) - 1) / 2) * step
         style: dict[str, Any] = styles[place].style | {"linestyle": "none", "markersize": 2.4}
         axes.plot(centres, values[:, place, -1], zorder=4, **style)

@@ -143,7 +143,7 @@ def _plot(axes: Axes, horizontal: Horizontal, curves: Sequence[Curve], values: A
     apart, points = horizontal.stands_apart, []
     lines: list[Curve] = []
     spread = 0.9 if len(horizontal.values) == 1 else min(0.7, 0.14 * len(drawn))
-    alpha = min(0.16, 1 / max(len(drawn), 1))  # many bands must not hide their lines
+    alpha = min(0.16, 7 / max(len(drawn), 1) ** 2)  # many bands must not hide their lines
     for turn, (curve, (middle, low, high)) in enumerate(drawn):
         x = horizontal.places[curve.steps] + apart * spread * ((turn + 0.5) / len(drawn) - 0.5)
         if apart or np.isfinite(low).sum() == 1:

@@ -65,6 +65,8 @@ def _plot(axes: Axes, matrix: Matrix, sets_levels_apart: bool, size: float) -> N
     axes.grid(False)
     for y, row in enumerate(matrix.rates):
         for x, rate in enumerate(row):
+            if not rate:
+                axes.text(x + 0.5, y + 0.5, "\N{EN DASH}", size=size, ha="center", va="center")
             if not (rate and rate.is_true):
                 continue
             colour, width = (_OFF, 1.4) if rate.is_off else ("black", 0.8)

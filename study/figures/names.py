@@ -80,10 +80,11 @@ def share(cell: Cell) -> float:
 
 def _strength(cell: Cell) -> str:
     """As tau, if the study file gives that."""
+    if "theta" not in cell.truth:
+        return ""
     if given := re.search(r"(?:^|/)tau=([-.\de]+)(?:/|$)", cell.folder):
         return f"tau = {given[1]}"
-    truth = cell.truth
-    return f"{parameter_name(truth)} = {truth['theta']:.6g}" if "theta" in truth else ""
+    return f"{parameter_name(cell.truth)} = {cell.truth['theta']:.6g}"
 
 
 def aspects(cell: Cell) -> Aspects:

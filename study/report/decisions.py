@@ -79,8 +79,8 @@ def _power(
     if len(powers) > 1:
         cell, own = min(powers, key=lambda each: max(each[1]))
         said.append(
-            f"Hardest to reject is {copula_title(cell.fit)} when the truth is {titles[cell.id]}:"
-            f" the {'best ' * (len(own) > 1)}power is {percent(max(own))}."
+            f"The null hardest to reject is {copula_title(cell.fit)}, when the truth is"
+            f" {titles[cell.id]}: the {'best ' * (len(own) > 1)}power is {percent(max(own))}."
         )
     return said
 

@@ -12,6 +12,10 @@ from study.figures.layout import pages
 
 # What fits a page of the standard classes.
 MOST_ROWS, _LINE = 40, 84  # rows, and letters
+_LINE_POINTS = 345
+# The source of its heading, and of its entries.
+Column = tuple[str, list[str]]
+_POINTS = {**dict.fromkeys(".,il ()", 2.8), **dict.fromkeys("%mw=+-", 6.8)}
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
 _ESCAPES = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -49,6 +53,7 @@ def number(text: str) -> str:
 
 
 def stacked(text: str, width: int, side: str) -> str:
+    width = max(width, min(max(map(len, text.split()), default=0), 2 * width))
     lines = [escape(line) for line in textwrap.wrap(text, width)]
     stack = r"\\".join(lines)
     return rf"\shortstack[{side}]{{{stack}}}" if len(lines) > 1 else stack
@@ -77,22 +82,16 @@ class LatexTable:
 
 def grid_table(name: str, title: str, grid: Grid) -> LatexTable:
     texts, numeric = format_rows(grid.rows, len(grid.header))
-    lengths = [max((len(row[j]) for row in texts), default=0) for j in range(len(numeric))]
-    words = [j for j, is_number in enumerate(numeric) if not is_number]
-    # Numbers and their headings keep their room. Text shares the rest, and is wrapped if need be.
-    fixed = sum(max(lengths[j], len(grid.header[j])) + 2 for j in range(len(numeric)) if numeric[j])
-    room, needed = max(_LINE - fixed, 20), sum(lengths[j] + 2 for j in words)
-    sides = "".join(
-        "r"
-        if is_number
-        else "l"
-        if needed <= room
-        else rf"p{{{room * length / needed / _LINE:.2f}\linewidth}}"
-        for is_number, length in zip(numeric, lengths, strict=True)
-    )
+    lengths = [max(len(row[j]) for row in [grid.header, *texts]) + 2 for j in range(len(numeric))]
+    sides = ["r" if is_number else "l" for is_number in numeric]
+    if (excess := sum(lengths) - _LINE) > 0 and not all(numeric):
+        longest = max(range(len(sides)), key=lambda j: (not numeric[j], lengths[j]))
+        sides[longest] = rf"p{{{max(lengths[longest] - excess, 12) / _LINE:.2f}\linewidth}}"
     writers = [number if is_number else escape for is_number in numeric]
     rows = [[write(text) for write, text in zip(writers, row, strict=True)] for row in texts]
-    tabulars = [_tabular(sides, map(escape, grid.header), page) for page in pages(rows, MOST_ROWS)]
+    tabulars = [
+        _tabular("".join(sides), map(escape, grid.header), page) for page in pages(rows, MOST_ROWS)
+    ]
     return LatexTable(name, title, grid.caption, tabulars)
 
 
@@ -100,6 +99,30 @@ def headed(heading: str, sides: str, header: Sequence[str], rows: Iterable[Itera
     """A tabular below a line of plain text."""
     first = rf"\multicolumn{{{len(header)}}}{{@{{}}l}}{{{stacked(heading, 70, 'l')}}}"
     return _tabular(sides, header, rows).replace("\\toprule", f"{first} \\\\\n\\toprule", 1)
+
+
+def fits_line(columns: Sequence[Column], is_small: bool = True) -> bool:
+    """By the widths of letters at 8 points, or at 7 with narrower gaps."""
+
+    def points(source: str) -> float:
+        shown = re.sub(r"\\shortstack\[.]|\\(bfseries|boldmath) ?|[{}$^]", "", source)
+        shown = shown.replace(r"\cdot", ".")
+        lines = [re.sub(r"\\[a-z]+|\\", "", line) for line in shown.split("\\\\")]
+        widths = [sum(_POINTS.get(c, 6.3 if c.isupper() else 4.3) for c in line) for line in lines]
+        return max(widths) * (1.15 if "bfseries" in source else 1)
+
+    scale, gap = (0.94, 4) if is_small else (1, 6)
+    widths = [scale * max(map(points, [head, *texts])) for head, texts in columns]
+    return sum(widths) + gap * (len(widths) - 1) <= _LINE_POINTS
+
+
+def of_numbers(heading: str, columns: Sequence[Column]) -> str:
+    """In smaller type, if need be."""
+    header, texts = zip(*columns, strict=True)
+    tabular = headed(heading, "r" * len(header), header, zip(*texts, strict=True))
+    if fits_line(columns, is_small=False):
+        return tabular
+    return rf"{{\scriptsize\setlength{{\tabcolsep}}{{2pt}}{tabular}}}"
 
 
 def bold(source: str) -> str:

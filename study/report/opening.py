@@ -28,8 +28,9 @@ def leaders(scores: Scores, standings: Sequence[Standing]) -> list[str]:
         return ["In every cell some estimator made no error at all, so MSEs have no ratio."]
     said = [
         f"{best.entrant.title} has the lowest mean squared error (MSE) overall: it wins"
-        f" {best.wins:,} of {counted(total, 'cell')} outright, and ties for the lead in"
-        f" {best.ties:,}."
+        f" {best.wins:,} of {counted(total, 'cell')} outright"
+        + f", and ties for the lead in {best.ties:,}" * bool(best.ties)
+        + "."
     ]
     complete = [standing for standing in ranking if standing.cells == total]
     if best.cells < total:

@@ -26,7 +26,18 @@ from study.figures.names import (
 from study.figures.rates import Rate
 from study.figures.scores import TIE, Scores
 from study.report.formats import digits, percent
-from study.report.latex import MOST_ROWS, LatexTable, bold, escape, headed, number, stacked
+from study.report.latex import (
+    MOST_ROWS,
+    Column,
+    LatexTable,
+    bold,
+    escape,
+    fits_line,
+    headed,
+    number,
+    of_numbers,
+    stacked,
+)
 
 # What fits a page of the standard classes.
 _MOST_ESTIMATORS, _MOST_FITS = 7, 5
@@ -86,14 +97,13 @@ def _tabulars(scores: Scores, measure: _Measure, cells: Sequence[Cell]) -> list[
         of = f" of {'the parameter' if setting[0].is_correct else 'tau'}" * (measure.kind == "mse")
         heading = f"{measure.title}{of}: {settings[setting[0].id]}"
         for some in pages(setting, MOST_ROWS):
-            design = _design(some, numeric, any(cell.dim > 2 for cell in cells))
-            most = _MOST_ESTIMATORS - max(len(design) - 3, 0)
-            for places in pages(range(len(scores.plan.entrants)), most):
-                columns = [*design.items(), *_values(scores, measure, some, list(places))]
-                header, texts = zip(*columns, strict=True)
-                tabulars.append(
-                    headed(heading, "r" * len(header), header, zip(*texts, strict=True))
-                )
+            design = [*_design(some, numeric, any(cell.dim > 2 for cell in cells)).items()]
+            for most in range(_MOST_ESTIMATORS, 0, -1):
+                parts = pages(range(len(scores.plan.entrants)), most)
+                tables = [design + _values(scores, measure, some, list(part)) for part in parts]
+                if all(map(fits_line, tables)):
+                    break
+            tabulars += [of_numbers(heading, columns) for columns in tables]
     return tabulars
 
 
@@ -117,7 +127,7 @@ def _design(cells: Sequence[Cell], options: list[str], has_dim: bool) -> dict[st
 
 def _values(
     scores: Scores, measure: _Measure, cells: Sequence[Cell], places: list[int]
-) -> list[tuple[str, list[str]]]:
+) -> list[Column]:
     scale = "theta" if cells[0].is_correct else "tau"
     values, errors = (each[:, places] for each in measured(scores, measure.kind, cells, scale))
     if measure.kind != "coverage":
@@ -127,7 +137,7 @@ def _values(
     for turn, place in enumerate(places):
         texts = [number(measure.text(value)) for value in values[:, turn]]
         texts = [bold(t) if lead else t for t, lead in zip(texts, leads[:, turn], strict=True)]
-        columns.append((stacked(scores.plan.entrants[place].title, 10, "r"), texts))
+        columns.append((stacked(scores.plan.entrants[place].title, 8, "r"), texts))
     return [*columns, ("MCSE", [number(percent(e)) for e in np.fmax.reduce(errors, axis=1)])]
 
 

@@ -80,7 +80,12 @@ def loss_sentences(scores: Scores) -> list[str]:
             counts = _times_least(values)
             places = [place for place in np.argsort(-counts, kind="stable")[:2] if counts[place]]
             leaders = [f"for {plan.entrants[place].title} in {counts[place]:,}" for place in places]
-            start = "Known margins aside, the" if is_fair else "The"
+            aside = (
+                "Again without them, the"
+                if "margins aside" in "".join(said)
+                else "Known margins aside, the"
+            )
+            start = aside if is_fair else "The"
             said.append(f"{start} mean loss ({loss.title}) is least {listed(leaders)} of {cells}.")
     return said
 

@@ -89,7 +89,10 @@ def ranking_table(scores: Scores, ranking: Sequence[Standing]) -> Grid:
         " cells where at least half of its fits succeeded. It wins a cell if paired tests (at 5%,"
         " Holm's correction) put every other behind some rival, and ties if several are unbeaten."
     )
-    return _known_columns([*header, "At bound", "Failed"], rows, caption)
+    header += ["At bound", "Failed"]
+    if len(rows) == 1:  # nothing to rank
+        return _known_columns([header[0], *header[5:]], [[rows[0][0], *rows[0][5:]]], "")
+    return _known_columns(header, rows, caption)
 
 
 def timing_table(scores: Scores, ranking: Sequence[Standing]) -> Grid:

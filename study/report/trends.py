@@ -21,9 +21,10 @@ def trend_sentences(scores: Scores) -> list[str]:
 
 
 def _along(scores: Scores, axis: str) -> str:
-    """Over the curves that share the commonest pair of ends."""
+    """Along numbers, over the curves that share the commonest pair of ends."""
     panels = [panel for block in blocks(scores.plan.cells) for panel in panels_along(axis, block)]
     ends = [(p.cells[0], p.cells[-1]) for p in panels if p.axis == axis and len(p.cells) > 1]
+    ends = [pair for pair in ends if not isinstance(position(pair[1], axis), str)]
     if not ends:
         return ""
     alike = max(grouped(ends, lambda pair: tuple(position(cell, axis) for cell in pair)), key=len)

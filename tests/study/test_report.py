@@ -79,13 +79,28 @@ def test_the_table_sorts_by_value_and_filters_by_whole_numbers(report, browser):
     assert (len(unsorted), len(mses())) == (8, 2)
 
 
-def test_the_latex_tables_compile_and_fit_the_page(report, program, tmp_path):
-    inputs = "\n\n".join(rf"\input{{{file}}}" for file in sorted(report.glob("tables/*.tex")))
+def assert_compiles(files, program, folder):
+    inputs = "\n\n".join(rf"\input{{{file}}}" for file in sorted(files))
     start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    (tmp_path / "all.tex").write_text(f"{start}\n{inputs}\n\\end{{document}}")
+    (folder / "all.tex").write_text(f"{start}\n{inputs}\n\\end{{document}}")
     command = [program("pdflatex"), "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
+
+
+def assert_legible(figure):
+    """No text is clipped, or overlaps another."""
+    figure.canvas.draw()
+    texts = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text()]
+    boxes = [(text.get_text(), text.get_window_extent().padded(-1)) for text in texts]
+    for text, box in boxes:
+        assert figure.bbox.count_contains(box.corners()) == 4, text
+    for (first, a), (second, b) in combinations(boxes, 2):
+        assert not a.overlaps(b), (first, second)
+
+
+def test_the_latex_tables_compile_and_fit_the_page(report, program, tmp_path):
+    assert_compiles(report.glob("tables/*.tex"), program, tmp_path)
     assert r"\textless{}b\textgreater{}50\%\_a\$" in (report / "tables/ranking.tex").read_text()
 
 
@@ -106,14 +121,7 @@ def test_no_text_of_a_figure_is_clipped_or_overlaps_another(folder, study):
     plan = folder.plan(**study)
     assert len(set(looks(plan.entrants))) == len(plan.entrants)
     for chart in Catalogue.of(plan).charts:
-        figure = figure_of(chart, drawn_scores(plan))
-        figure.canvas.draw()
-        texts = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text()]
-        boxes = [(text.get_text(), text.get_window_extent().padded(-1)) for text in texts]
-        for text, box in boxes:
-            assert figure.bbox.count_contains(box.corners()) == 4, (chart.name, text)
-        for (first, a), (second, b) in combinations(boxes, 2):
-            assert not a.overlaps(b), (chart.name, first, second)
+        assert_legible(figure_of(chart, drawn_scores(plan)))
 
 
 def test_a_curve_shows_the_numbers_of_the_summary(folder):
