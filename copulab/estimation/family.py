@@ -137,7 +137,11 @@ class TwoParameterFamily(Family):
 
 
 class ProfiledFamily(TwoParameterFamily):
-    """Holds the second parameter for one step of its search, so no table is worth keeping."""
+    """Holds the second parameter for one step of its search, so tables must serve any value."""
+
+    @cached_property
+    def sliced(self) -> "SlicedFamily":
+        return SlicedFamily(self._model, self.rotation, self._max_tau)
 
 
 class SlicedFamily(ProfiledFamily):
@@ -217,12 +221,6 @@ def second_at(family: TwoParameterFamily, position: Array | float) -> Array:
 @lru_cache(maxsize=1024)
 def held_at_position(family: FreeFamily, position: float) -> ProfiledFamily:
     return family.holding(float(second_at(family, position)))
-
-
-@lru_cache(maxsize=1024)
-def slice_at_position(family: FreeFamily, position: float) -> SlicedFamily:
-    model = held_at_position(family, position).space.model
-    return SlicedFamily(model, family.rotation, family._max_tau)
 
 
 def for_resamples(family: Family) -> Family:

@@ -5,7 +5,7 @@ import pytest
 
 import copulab
 from copulab import BB1, BB6, BB7, BB8, StudentT, Tawn1, Tawn2
-from copulab.batch import KernelEmbedding
+from copulab.batch import KernelEmbedding, minimise
 from copulab.estimation.block import Block
 from copulab.estimation.family import family_of
 from copulab.estimation.plugins.catalogue import Catalogue
@@ -88,3 +88,19 @@ def test_both_estimates_do_not_depend_on_their_block(copula, method):
     family, block = family_of(type(copula)), block_of(copula, 4, 110)
     together = estimates(method, block, family)
     assert estimates(method, block.subset([2]), family).tolist() == together[[2]].tolist()
+
+
+def test_an_objective_may_be_undefined_far_from_its_minimum():
+    def objective(copula, rows):
+        return np.full(
+            len(rows),
+            (copula.theta - 1) ** 2
+            + copula.delta
+            - 6 * np.log(copula.delta)
+            - 2 * np.log(np.float64(6 - copula.delta)),
+        )
+
+    samples = copulab.Samples(block_of(BB1(1, 2), 1, 50), "ranks")
+    found = minimise(samples, family_of(BB1), lambda samples: samples.tau, objective)
+    # The slope in delta is 1 - 6/delta + 2/(6 - delta).
+    assert found[0] == pytest.approx([1, 7 - np.sqrt(13)], abs=1e-4)

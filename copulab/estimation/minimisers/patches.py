@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from copulab.estimation.family import Family, FreeFamily, held_at_position, slice_at_position
+from copulab.estimation.family import Family, FreeFamily, held_at_position
 from copulab.estimation.minimisers.criteria import Criterion
 from copulab.estimation.minimisers.polynomials import omitted_term
 from copulab.estimation.minimisers.surrogate import node_weights
@@ -64,7 +64,7 @@ class Patches:
         shape: tuple[float, int],
     ) -> None:
         self._family, self._criterion, (self._half, self._count) = family, criterion, shape
-        self._curve_at = cache(lambda position: curves(slice_at_position(family, position)))
+        self._curve_at = cache(lambda position: curves(held_at_position(family, position).sliced))
         self._shift = max(_SHIFT, family.resolution)
         self._known: dict[_Key, Array] = {}
         # Where each sample's last search began, and how wide its last panel was.

@@ -16,6 +16,7 @@ from copulab.numerics.arrays import Array
 
 # The half width and the node count of a window, where two parameters are free.
 _WINDOW = 0.1875, 8
+_HOPELESS = 1e30
 
 
 def minimise(
@@ -28,7 +29,7 @@ def minimise(
 
     `statistics(samples)` does the work that needs no parameter, and gives a row per sample.
     `objective(copula, rows)` gives a number for each of some of those rows. Two parameters
-    come as two columns, from a local search.
+    come as two columns, from a search along the second with the nearest dip in theta.
     """
     rows_of = statistics(samples)
     samples.block.objectives.append(lambda held, theta: objective(held(theta), rows_of))
@@ -38,9 +39,17 @@ def minimise(
         return np.stack([objective(m.rotated(family.rotation), chosen) for m in models], axis=1)
 
     def curve_of(held: Family) -> Curve:
-        return lambda rows, *window: evaluate(members(held, *window), rows)[..., None]
+        def curve(rows: Array, low: float, high: float, count: int) -> Array:
+            # The survey goes to the ends of the second's range, where an objective may overflow.
+            with np.errstate(all="ignore"):
+                values = evaluate(members(held, low, high, count), rows)
+            return np.where(np.isfinite(values), values, _HOPELESS)[..., None]
+
+        return curve
 
     if isinstance(family, FreeFamily):
-        return minimise_profile(family, curve_of, OWN_VALUE, samples.tau, _WINDOW, 1)
+        found = minimise_profile(family, curve_of, OWN_VALUE, samples.tau, _WINDOW, 1)
+        at_found = [objective(family(*pair), rows_of[[row]]) for row, pair in enumerate(found)]
+        return np.where(np.isfinite(np.reshape(at_found, (-1, 1))), found, np.nan)
     # The whole range is covered, so take the wide windows of a small sample.
     return minimise_smooth(evaluate, family, np.zeros(len(samples)), n=1)
