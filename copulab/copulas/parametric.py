@@ -205,7 +205,7 @@ class ParametricCopula(Copula):
 
     def _quadrature(self, count: int = 73) -> tuple[Array, Array]:
         """Numerical inversion is slow, so first try weighing fixed points by the density."""
-        if type(self)._inverse_conditional is Copula._inverse_conditional:
+        if not self._is_singular():
             points, weights = by_octants(count * 2 // 3)
             with np.errstate(all="ignore"):
                 weights = weights * np.exp(self._logpdf(points))
@@ -253,6 +253,10 @@ class ScoredCopula(ParametricCopula):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self._unscore(self._draw_scores(Streams([rng], n)))[:, 0]
+
+    def _quadrature(self, count: int = 73) -> tuple[Array, Array]:
+        """These families invert their conditionals quickly."""
+        return super(ParametricCopula, self)._quadrature(count)
 
 
 def theta_above(least: float, tau_of: Callable[[Array], Array], tau: Array) -> Array:

@@ -8,6 +8,7 @@ from copulab.copulas.families.elliptical import Elliptical
 from copulab.copulas.rotated import rotated_cdf
 from copulab.errors import InputError
 from copulab.estimation.block import Block
+from copulab.estimation.family import Family
 from copulab.estimation.minimisers.smooth import members
 from copulab.estimation.minimisers.windows import Curve
 from copulab.estimation.objectives.pair_formulas import PairFormulas
@@ -45,8 +46,8 @@ class CopulaResiduals(OrderedResiduals):
         ]
         return self._empirical - np.array(model)
 
-    def _curve(self) -> Curve:
-        samples, family, empirical = self._block, self.family, self._empirical
+    def _curve(self, family: Family) -> Curve:
+        samples, empirical = self._block, self._empirical
         if isinstance(family.space.model, Elliptical) and not family.rotation:
             return elliptical_residual_curve(samples, family, family.space.model, empirical)
         formulas = PairFormulas(samples, family)

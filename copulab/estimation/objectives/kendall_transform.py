@@ -26,25 +26,24 @@ class KendallResiduals(OrderedResiduals):
         if is_extreme_value and isinstance(family, FreeFamily):
             raise Skip("its Kendall function shows only tau, which cannot fix both theta and delta")
 
-    @property
-    def _is_ordered(self) -> bool:
+    def _is_ordered(self, family: Family) -> bool:
         # Turned a quarter, Tawn's copulas have Kendall functions that cross.
-        crossing = self.family.space.sign < 0 and not self.family.space.model.exchangeable
-        return super()._is_ordered and not crossing
+        crossing = family.space.sign < 0 and not family.space.model.exchangeable
+        return super()._is_ordered(family) and not crossing
 
     def _at(self, thetas: Array) -> Array:
         samples = self._block
         table = np.vstack([kendall_at_counts(self.family, t[None], samples.n) for t in thetas])
         return self.samples.empirical_kendall - along_rows(table, samples.kendall_counts[0])
 
-    def _curve(self) -> Curve:
+    def _curve(self, family: Family) -> Curve:
         n, counts = self._block.n, self._block.kendall_counts[0]
         empirical = self._block.work.get(
             "empirical Kendall", lambda: self.samples.empirical_kendall
         )
 
         def curve(rows: Array, low: float, high: float, count: int) -> Array:
-            model = _window_table(self.family, low, high, count, n).take(counts[rows], axis=1)
+            model = _window_table(family, low, high, count, n).take(counts[rows], axis=1)
             model -= empirical[rows]
             return model.swapaxes(0, 1)
 

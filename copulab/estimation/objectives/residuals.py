@@ -51,28 +51,27 @@ class Residuals(ABC):
 class OrderedResiduals(Residuals):
     """Residuals that all move one way as theta grows, in all but a few families."""
 
-    @property
-    def _is_ordered(self) -> bool:
-        return self.family.space.model.members.is_ordered()
+    def _is_ordered(self, family: Family) -> bool:
+        return family.space.model.members.is_ordered()
 
     @abstractmethod
-    def _curve(self) -> Curve:
+    def _curve(self, family: Family) -> Curve:
         """The residuals, signed so that they fall as tau grows."""
 
     def _minimise(self, norm: str) -> Array:
         block, family = self._block, self.family
 
         def curve_of(held: Family) -> Curve:
-            return _falling(replace(self, family=held)._curve(), held)
+            return _falling(self._curve(held), held)
 
         if isinstance(family, FreeFamily):
             ends = [held_at_position(family, end) for end in (0.0, 1.0)]
-            ordered = all(replace(self, family=end)._is_ordered for end in ends)
+            ordered = all(map(self._is_ordered, ends))
             criterion, shape = norm_criterion(norm, ordered), residual_window(block.n)
             return minimise_profile(family, curve_of, criterion, block.tau, shape, block.n)
 
         def prepare() -> MonotoneResiduals:
-            return MonotoneResiduals(block, family, curve_of(family), self._is_ordered)
+            return MonotoneResiduals(block, family, curve_of(family), self._is_ordered(family))
 
         return block.shared(self._key, prepare).minimise(norm)
 
