@@ -74,7 +74,7 @@ def framed(
     rows, width = -(-len(chart.panels) // frame.columns), frame.width
     heading = typeset(chart.title, WIDTH - 0.8)
     titles = [typeset(title, width) for title in chart.panel_titles]
-    above = _PAD + LINE * max(title.count("\n") + bool(title) for title in titles)
+    above = _PAD + LINE * max(1.25 * title.count("\n") + bool(title) for title in titles)
     base = _legend(figure, legend).get_window_extent().height / DPI + _PAD if legend else 0
     pitch = above + frame.height + frame.below
     total = base + rows * pitch + (heading.count("\n") + 1) * (LINE + 0.02) + 1.5 * _PAD

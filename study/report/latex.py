@@ -111,7 +111,7 @@ def fits_line(columns: Sequence[Column], is_small: bool = True) -> bool:
         widths = [sum(_POINTS.get(c, 6.3 if c.isupper() else 4.3) for c in line) for line in lines]
         return max(widths) * (1.15 if "bfseries" in source else 1)
 
-    scale, gap = (0.94, 4) if is_small else (1, 6)
+    scale, gap = (0.93, 3) if is_small else (1, 6)
     widths = [scale * max(map(points, [head, *texts])) for head, texts in columns]
     return sum(widths) + gap * (len(widths) - 1) <= _LINE_POINTS
 
@@ -122,7 +122,7 @@ def of_numbers(heading: str, columns: Sequence[Column]) -> str:
     tabular = headed(heading, "r" * len(header), header, zip(*texts, strict=True))
     if fits_line(columns, is_small=False):
         return tabular
-    return rf"{{\scriptsize\setlength{{\tabcolsep}}{{2pt}}{tabular}}}"
+    return rf"{{\scriptsize\setlength{{\tabcolsep}}{{1.5pt}}{tabular}}}"
 
 
 def bold(source: str) -> str:
