@@ -185,7 +185,7 @@ class Cell:
     @property
     def label(self) -> str:
         parts = [describe(self.truth), f"n={self.n}"]
-        if not self.fits_own_family:
+        if self.fit != {k: v for k, v in self.truth.items() if k not in ("theta", "dim")}:
             parts.append(f"fitted as {describe(self.fit)}")
         if self.design:
             parts.append(f"design {describe(self.design)}")

@@ -24,11 +24,12 @@ def run_block(
     found: dict[str, Fits] = {}
     for series in wanted:
         entrant = series.entrant
-        seen = drawn.on(entrant.margins, cell)
+        with drawn.block.work.account() as margins:
+            seen = drawn.on(entrant.margins, cell)
         parts = [Fits.failed([number], cause) for number, cause in seen.faults.items()]
         with isolation(plan, entrant, *filter(None, [series.measure])):
             if seen.numbers and series.kind == "fit":
-                parts.append(_fits(plan, cell, entrant, seen))
+                parts.append(_fits(plan, cell, entrant, seen, margins.shared))
             elif seen.numbers:
                 fits = (found.get(entrant.key) or stored[entrant.key]).among(seen.numbers)
                 parts.append(Measuring(plan, cell, entrant, seen.block, fits).of(series))
@@ -36,7 +37,7 @@ def run_block(
     return found
 
 
-def _fits(plan: Plan, cell: Cell, entrant: Entrant, seen: Drawn) -> Fits:
+def _fits(plan: Plan, cell: Cell, entrant: Entrant, seen: Drawn, margin_seconds: float) -> Fits:
     method, family, block = entrant.method, plan.family(cell), seen.block
     with block.work.account() as account:
         outcomes = method.outcomes(block, family)
@@ -55,5 +56,5 @@ def _fits(plan: Plan, cell: Cell, entrant: Entrant, seen: Drawn) -> Fits:
         **{"se": np.where(np.isnan(se), outcomes.se[:, 0], se), "lower": lower, "upper": upper},
         on_intervals=np.where(outcomes.on_intervals, 1, np.nan),
         seconds=account.own / len(block),
-        shared_seconds=account.shared / len(block),
+        shared_seconds=(account.shared + margin_seconds) / len(block),
     )
