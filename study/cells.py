@@ -17,7 +17,7 @@ from copulab.estimation.margins import scipy_distribution
 
 # A copula, a family, a contamination, a design or a margin, in the form that a study file gives it.
 Spec = dict[str, Any]
-_NAMING_KEYS = ("family", "corner", "name", "distribution")
+_NAMING_KEYS = ("name", "family", "corner", "distribution")
 CORNERS = {"lower_left": (0, 0), "lower_right": (1, 0), "upper_left": (0, 1), "upper_right": (1, 1)}
 
 
@@ -48,8 +48,9 @@ def path_word(value: Any) -> str:
     if isinstance(value, list):
         word = "+".join(map(path_word, value))
     elif isinstance(value, Mapping):
-        names = [value[key] for key in _NAMING_KEYS if key in value]
-        rest = [f"{key}-{path_word(value[key])}" for key in sorted(value.keys() - {*_NAMING_KEYS})]
+        naming = [key for key in _NAMING_KEYS if key in value][:1]
+        names = [path_word(value[key]) for key in naming]
+        rest = [f"{key}-{path_word(value[key])}" for key in sorted(value.keys() - {*naming})]
         word = ",".join([*names, *rest])
     else:
         word = "none" if value is None else repr(value).removesuffix(".0").strip("'")

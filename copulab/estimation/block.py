@@ -78,7 +78,8 @@ class Block:
         def compute() -> Block:
             raised = Block(self.values, "ranks", self.seeds)
             raised.work.get("ranks", lambda: replace(self.ranks, doubled=2 * self.ranks.highest))
-            raised.work.get("dominance", lambda: self._dominance)
+            if self.dim == 2:
+                raised.work.get("dominance", lambda: self._dominance)
             return raised
 
         return self.work.get("highest", compute)

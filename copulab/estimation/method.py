@@ -77,6 +77,15 @@ class Method:
             return Outcomes.failed(len(samples), f"Skip: {reason}")
         if samples.dim > 2 and not self.estimator.multivariate:
             return self._averaged_over_pairs(samples, family)
+        outcomes = self._allowing_for_ties(samples, family)
+        if self.estimator.ties:
+            pairs = samples.n * (samples.n - 1) // 2
+            for row in np.flatnonzero((samples.ranks.tied_pairs == pairs).any(axis=0)).tolist():
+                outcomes.messages.pop(row, None)
+                outcomes.fail(row, "a column is constant, so it says nothing about dependence")
+        return outcomes
+
+    def _allowing_for_ties(self, samples: Block, family: Family) -> Outcomes:
         heavy = self.needs_intervals(samples)
         if not heavy.any():
             return run_estimator(self.estimator, samples, family, self.options)

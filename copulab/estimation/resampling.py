@@ -7,7 +7,7 @@ import numpy as np
 
 from copulab.copulas.copula import Copula
 from copulab.copulas.parametric import ParametricCopula
-from copulab.estimation.block import Block
+from copulab.estimation.block import Block, on_fitted_margins
 from copulab.estimation.discrepancies.on_intervals import takes_intervals
 from copulab.estimation.family import Family, for_resamples
 from copulab.estimation.fitted import Fitted
@@ -25,6 +25,7 @@ _POINTS_AT_ONCE = 100_000
 _SAMPLES_AT_ONCE = 200
 # Equal ranks give equal statistics, but for rounding.
 _ROUNDING = 1e-10
+_FEW_TIED = 0.02
 
 
 def tied_like(points: Array, drawn: Array) -> Array:
@@ -91,6 +92,16 @@ def reaches(simulated: Array, observed: Array) -> Array:
     return simulated >= observed - _ROUNDING * np.abs(observed)
 
 
+def is_coarse(block: Block) -> Array:
+    """For each sample, whether its known margins have ties that no resample of them would have.
+
+    Such a sample is tested on its ranks.
+    """
+    if block.margins != "known" or not block.tied.any():
+        return np.zeros(len(block), bool)
+    return (block.ranks.sizes > 1).mean(axis=(0, 2)) > _FEW_TIED
+
+
 def bootstrap_tests(
     block: Block,
     fitted: Fitted,
@@ -131,15 +142,25 @@ def _treatment(heavy: bool) -> str:
     return "intervals" if heavy else "average"
 
 
-def own_resamples(count: int) -> Resampler:
-    """From each sample's own seed, so that a p-value does not depend on the rest of its block.
+def resamples_of(
+    block: Block, row: int, copula: Copula, count: int, rng: np.random.Generator
+) -> Iterator[Block]:
+    """Observed as this sample was: ranked and tied like it, or with its margins fitted again."""
+    on_ranks, sample = block.margins == "ranks", block.subset([row])
+    like = block.points[:, row] if on_ranks and block.tied[row] else None
+    scale = sample.observed[:, 0] if on_ranks and sample.observed is not None else None
+    for each in simulated_blocks(copula, block.n, block.margins, count, rng, like):
+        if sample.margin_fit:
+            x = sample.margin_fit.quantiles(each.points)
+            yield on_fitted_margins(Block(x, "ranks", each.seeds), block.margins)[0]
+        else:
+            yield replace(each, observed_like=scale)
 
-    They are ranked and tied like it, or have known margins. Fitted margins need another resampler.
-    """
+
+def own_resamples(count: int) -> Resampler:
+    """From each sample's own seed, so that a p-value does not depend on the rest of its block."""
 
     def resample(block: Block, row: int, copula: Copula) -> Iterator[Block]:
-        like = block.points[:, row] if block.margins == "ranks" and block.tied[row] else None
-        rng = np.random.default_rng([block.seeds[row], 2])
-        return simulated_blocks(copula, block.n, block.margins, count, rng, like)
+        return resamples_of(block, row, copula, count, np.random.default_rng([block.seeds[row], 2]))
 
     return resample

@@ -1,19 +1,16 @@
 """Refusing, before any work, the settings that make no sense together."""
 
-import re
 from collections import Counter
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from copulab.errors import InputError, Skip, notify
 from copulab.estimation.fitted import Fitted
 from copulab.estimation.margins import PLAIN_MARGINS, Margin
-from copulab.estimation.null_tables.nodes import why_no_table
+from copulab.estimation.null_tables.nodes import ON_SCALE, depends_on_scale, why_no_table
 from copulab.estimation.plugins.declarations import Design, Loss, Statistic
 from copulab.estimation.plugins.evaluation import Values, run_design, run_loss, run_statistics
-from copulab.estimation.plugins.loading import plugin_source
 from copulab.estimation.plugins.processes import in_child_processes
 from copulab.estimation.samples import Samples
 from copulab.numerics.arrays import Array
@@ -28,22 +25,23 @@ _TRIALS, _TRIAL_ROWS, _TRIAL_SECONDS = 3, 1000, 20.0
 def checked(plan: Plan) -> Plan:
     """With the cells marked whose samples have ties."""
     trials: dict[str, Array] = {}
-    tied, seen = [], set()
+    tied: list[str] = []
+    kinds: dict[object, tuple[Cell, Array]] = {}
     for cell in plan.cells:
-        if (kind := digest([cell.design, cell.truth["family"], cell.dim])) not in trials:
-            trials[kind] = _trial_samples(plan, cell)
-        if _has_ties(cell, trials[kind]):
-            tied.append(cell.id)
-        if (alike := replace(cell, n=0, truth=cell.truth | {"theta": 0}).id) not in seen:
-            seen.add(alike)
-            _check_columns(plan, cell)
-            _check_scale(plan, cell, trials[kind])
-            _check_formulas(plan, cell)
-            for entrant in plan.entrants:
-                with at(f"estimators, {entrant.label}"):
-                    _check_entrant(plan, cell, entrant, tied[-1:] == [cell.id])
-    _check_selection(plan)
+        if (design := digest([cell.design, cell.truth["family"], cell.dim])) not in trials:
+            trials[design] = _trial_samples(plan, cell)
+        tied += [cell.id] * (has_ties := _has_ties(cell, trials[design]))
+        alike = replace(cell, n=0, truth=cell.truth | {"theta": 0}).id
+        kinds.setdefault((alike, has_ties), (cell, trials[design]))
     plan = replace(plan, tied_cells=tied)
+    for cell, samples in kinds.values():
+        _check_columns(plan, cell)
+        _check_scale(plan, cell, samples)
+        _check_formulas(plan, cell)
+        for entrant in plan.entrants:
+            with at(f"estimators, {entrant.label}"):
+                _check_entrant(plan, cell, entrant)
+    _check_selection(plan)
     _check_tests(plan)
     return plan
 
@@ -65,9 +63,7 @@ def _trial_samples(plan: Plan, cell: Cell) -> Array:
 
 def _has_ties(cell: Cell, trials: Array) -> bool:
     rounded = cell.rounding is not None and cell.n**2 > 10**cell.rounding / 100
-    return (
-        cell.is_discrete or rounded or bool((np.diff(np.sort(trials, axis=1), axis=1) == 0).any())
-    )
+    return rounded or bool((np.diff(np.sort(trials, axis=1), axis=1) == 0).any())
 
 
 def _check_columns(plan: Plan, cell: Cell) -> None:
@@ -130,7 +126,7 @@ def _refuse_declined(key: str, values: Values, cell: Cell) -> None:
         raise InputError(f"{key}: {_plain(message)}, in the cell {cell.label}")
 
 
-def _check_entrant(plan: Plan, cell: Cell, entrant: Entrant, is_tied: bool) -> None:
+def _check_entrant(plan: Plan, cell: Cell, entrant: Entrant) -> None:
     is_named = entrant.margins not in PLAIN_MARGINS
     if is_named:
         with at("margins"):
@@ -143,11 +139,9 @@ def _check_entrant(plan: Plan, cell: Cell, entrant: Entrant, is_tied: bool) -> N
                 "selection: a criterion compares copulas on the same margins, but full_ml"
                 " moves them. Use ml."
             )
-    if is_named and plan.tests:
-        raise InputError("tests: no null table holds for fitted margins. Use ranks.")
-    reason = why_no_table(plan.family(cell), entrant.margins, is_tied)
-    if (cell.design or cell.true_margins) and _reads_the_scale(entrant):
-        reason = "it reads sample.x, whose distribution depends on more than the copula"
+    reason = why_no_table(plan.family(cell), entrant.margins, plan.is_tied(cell, entrant))
+    if (cell.design or cell.true_margins) and _depends_on_scale(plan, cell, entrant):
+        reason = ON_SCALE
         if plan.tests:
             raise InputError(f"tests: no null table holds, because {reason}")
     for key, asked in (("calibrate", entrant.calibrate), ("intervals", plan.intervals == "exact")):
@@ -158,8 +152,12 @@ def _check_entrant(plan: Plan, cell: Cell, entrant: Entrant, is_tied: bool) -> N
             )
 
 
-def _reads_the_scale(entrant: Entrant) -> bool:
-    return bool(re.search(r"\bsamples?\.x\b", plugin_source(Path(entrant.file))))
+def _depends_on_scale(plan: Plan, cell: Cell, entrant: Entrant) -> bool:
+    if not plan.table_of(cell, entrant) or all(e.is_built_in for e in (entrant, *plan.tests)):
+        return False
+    statistics = [test.plugin(Statistic) for test in plan.tests]
+    with in_child_processes(plan.timeout or _TRIAL_SECONDS):
+        return depends_on_scale(plan.family(cell), entrant.method, statistics, entrant.margins)
 
 
 def _check_selection(plan: Plan) -> None:
@@ -174,7 +172,12 @@ def _check_selection(plan: Plan) -> None:
 def _check_tests(plan: Plan) -> None:
     if not plan.tests:
         return
-    lacking = [c for c in plan.cells if any(not plan.table_of(c, e) for e in plan.entrants)]
+    lacking = {
+        cell.id: why_no_table(plan.family(cell), entrant.margins, plan.is_tied(cell, entrant))
+        for cell in plan.cells
+        for entrant in plan.entrants
+        if not plan.table_of(cell, entrant)
+    }
     fewest = plan.resamples if lacking else plan.table_size
     if plan.levels[0] * (fewest + 1) < 1:
         key = "resamples" if lacking else "table_size"
@@ -182,10 +185,10 @@ def _check_tests(plan: Plan) -> None:
             f"levels: no p-value can reach {plan.levels[0]:g} when {key} is {fewest:,}"
         )
     if lacking:
-        reason = why_no_table(plan.family(lacking[0]), "ranks", tied=True)
+        reason = " or ".join(dict.fromkeys(map(str, lacking.values())))
         notify(
             f"tests: in {len(lacking):,} of the cells no null table holds, because {reason}."
-            f" Each of their replications takes a bootstrap of {plan.resamples:,} resamples."
+            f" There each replication takes a bootstrap of {plan.resamples:,} resamples."
         )
 
 

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import re
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -118,7 +119,7 @@ def _imported_modules(tree: ast.Module) -> Iterator[str]:
             yield module
             for alias in node.names:
                 names = _LAZY.get(module, ()) if alias.name == "*" else [alias.name]
-                yield from (f"{module}.{name}" for name in names)
+                yield from (module + "." * bool(node.module) + name for name in names)
                 aliases[alias.asname or alias.name] = f"{module}.{alias.name}"
         elif isinstance(node, ast.Attribute):
             match node.value:
@@ -142,9 +143,30 @@ def _files(name: str, importer: Path) -> Iterator[Path]:
         roots = [LIBRARY.parent]
     elif _is_ours(importer):
         roots = [WORKFLOW.parent] if name.split(".")[0] == "study" else []
+    elif level := len(name) - len(name.lstrip(".")):
+        roots = list(importer.parents[level - 1 : level])
     else:
-        homes = [folder for folder in importer.parents if folder.name == "estimators"]
-        roots = [importer.parent, *homes, *(home.parent for home in homes)]
+        roots = [importer.parent, *_users_folders(importer)]
+    parts = list(filter(None, name.split(".")))
     for root in roots:
-        stem = root.joinpath(*filter(None, name.split(".")))
-        yield from filter(Path.is_file, [stem.with_name(f"{stem.name}.py"), stem / "__init__.py"])
+        stem = root.joinpath(*parts)
+        # Importing a user's module runs the packages around it. Ours hold no code.
+        around = [] if name.split(".")[0] in ("copulab", "study") else range(1, len(parts))
+        packages = [stem, *(root.joinpath(*parts[:count]) for count in around)]
+        files = [stem.with_name(f"{stem.name}.py"), *(each / "__init__.py" for each in packages)]
+        yield from filter(Path.is_file, files)
+
+
+def _users_folders(importer: Path) -> list[Path]:
+    """The working folder, and those in it from which Python imports, except its own packages."""
+    homes = [folder for folder in importer.parents if folder.name == "estimators"]
+    working = [Path.cwd(), *(home.parent for home in homes)]
+    searched = [Path(entry).resolve() for entry in sys.path]
+    own = [
+        folder
+        for folder in searched
+        if any(map(folder.is_relative_to, working))
+        and not any(map(folder.is_relative_to, (sys.prefix, sys.base_prefix)))
+        and folder.name not in ("site-packages", "dist-packages")
+    ]
+    return list(dict.fromkeys([*homes, *working, *own]))

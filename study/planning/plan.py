@@ -45,7 +45,7 @@ class Plan:
     designs: dict[str, Used]
     # By a cell's id, what changes with anything that its samples or its family depend on.
     cell_keys: dict[str, str]
-    # The ids of the cells whose samples are known to have ties.
+    # The ids of the cells whose rounding or design makes ties.
     tied_cells: list[str]
     # The files of the families that plugins add.
     family_files: list[str]
@@ -98,10 +98,14 @@ class Plan:
     def cell_file(self, part: Part) -> Path:
         return self.results / "cells" / f"{part.name}.parquet"
 
+    def is_tied(self, cell: Cell, entrant: Entrant) -> bool:
+        """Known margins are the uniforms from which discrete ones were made."""
+        return cell.id in self._tied or (cell.is_discrete and entrant.margins != "known")
+
     def table_of(self, cell: Cell, entrant: Entrant) -> Table | None:
         """None where none is needed, or none applies."""
         needed = self.tests or entrant.calibrate or self.intervals == "exact"
-        if not needed or cell.id in self._tied:
+        if not needed or self.is_tied(cell, entrant):
             return None
         applies = not why_no_table(self.family(cell), entrant.margins)
         return Table(cell.fit, entrant, cell.n, cell.dim) if applies else None

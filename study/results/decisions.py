@@ -15,6 +15,15 @@ from study.results.measures import mean_with_error
 
 # Two families that both end at independence have the same likelihood, but for rounding.
 _EQUAL = 1e-9
+_INDEPENDENT_AT_TAU_ZERO = {
+    "independence",
+    "gaussian",
+    "clayton",
+    "gumbel",
+    "frank",
+    "joe",
+    "plackett",
+}
 
 
 def rejections(finished: FinishedCell) -> Iterator[dict[str, Any]]:
@@ -30,9 +39,16 @@ def rejections(finished: FinishedCell) -> Iterator[dict[str, Any]]:
                 yield {
                     **{"estimator": label, "test": test.label, "level": level},
                     **{"rejection": rate, "rejection_mcse": error, "replications": len(tabled)},
-                    "null_holds": cell.fits_own_family and not cell.contamination,
+                    "failed": len(p_values) - len(tabled),
+                    "null_holds": _null_holds(cell, finished.target["tau"]),
                     "p_values": source if len(tabled) else None,
                 }
+
+
+def _null_holds(cell: Cell, tau: float) -> bool:
+    names = {cell.truth["family"], cell.fit["family"]}
+    is_independent = abs(tau) < _EQUAL and names <= _INDEPENDENT_AT_TAU_ZERO
+    return (cell.fits_own_family or is_independent) and not cell.contamination
 
 
 def shares(values: Array) -> Array:
@@ -70,7 +86,15 @@ class Selections:
                 values = [own[criterion][estimator] for _, own in group]
                 count = min(map(len, values))  # they differ under `precision`
                 found = shares(np.array([each[:count] for each in values]))
-                for (cell, _), own in zip(group, found, strict=True):
+                for (cell, _), own, criteria in zip(group, found, values, strict=True):
                     share, error = mean_with_error(own)
                     row = {"estimator": estimator, "criterion": criterion, "replications": len(own)}
-                    yield cell, row | {"share": share, "share_mcse": error}
+                    yield (
+                        cell,
+                        row
+                        | {
+                            "failed": int(np.isnan(criteria[:count]).sum()),
+                            "share": share,
+                            "share_mcse": error,
+                        },
+                    )

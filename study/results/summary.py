@@ -45,16 +45,18 @@ def _headers(plan: Plan) -> dict[str, list[str]]:
         "timings": [*_KEYS, "own_seconds", "shared_seconds", "seconds", "cell", "dim"],
         "tests": [
             *[*cell, "test", "level", "rejection", "rejection_mcse"],
-            *["null_holds", "replications", "p_values", *rest],
+            *["null_holds", "replications", "failed", "p_values", *rest],
         ],
-        "selection": [*cell, "criterion", "share", "share_mcse", "replications", *rest],
+        "selection": [*cell, "criterion", "share", "share_mcse", "replications", "failed", *rest],
     }
 
 
 def summarise(plan: Plan, folder: Path | None = None) -> list[Path]:
     texts = {name: io.StringIO() for name in ("summary", *plan.further_tables)}
     writers = {name: csv.writer(text, lineterminator="\n") for name, text in texts.items()}
-    headers, options = _headers(plan), _option_columns(plan)
+    designed = {key for cell in plan.cells for key in cell.design or ()} - {"name"}
+    swept = _swept_columns(plan, designed)
+    headers, options = _headers(plan), sorted({*designed, *swept.values()})
     for name, writer in writers.items():
         headers[name] += [f"option_{key}" if key in headers[name] else key for key in options]
         writer.writerow(map(csv_entry, headers[name]))
@@ -68,7 +70,9 @@ def summarise(plan: Plan, folder: Path | None = None) -> list[Path]:
         }
         for cell, name, row in rows:
             entrant = entrants[row["estimator"]]
-            given = (cell.design or {}) | (entrant.options if entrant.sweep else {})
+            given = (cell.design or {}) | {
+                swept.get(key, ""): v for key, v in entrant.options.items() if entrant.sweep
+            }
             row = columns[cell.id] | {"tau": finished.target["tau"]} | row
             values = [row[column] for column in headers[name][: len(headers[name]) - len(options)]]
             writers[name].writerow(map(csv_entry, [*values, *map(given.get, options)]))
@@ -78,10 +82,10 @@ def summarise(plan: Plan, folder: Path | None = None) -> list[Path]:
     return paths
 
 
-def _option_columns(plan: Plan) -> list[str]:
-    """The options of designs and of sweeps, which are axes of the study too."""
-    names = {key for cell in plan.cells for key in cell.design or ()} - {"name"}
-    return sorted(names | {entrant.sweep["option"] for entrant in plan.entrants if entrant.sweep})
+def _swept_columns(plan: Plan, taken: set[str]) -> dict[str, str]:
+    """A sweep's option gets a column, as a design's does."""
+    names = {entrant.sweep["option"] for entrant in plan.entrants if entrant.sweep}
+    return {name: f"sweep_{name}" if name in taken else name for name in names}
 
 
 def _losses(finished: FinishedCell, label: str, failed: int) -> Row:

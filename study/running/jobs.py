@@ -47,9 +47,17 @@ class Jobs:
     def finish(self) -> None:
         """Say what a reader of Snakemake's own last lines would miss."""
         if self.summarise.seal().holds:
-            with (self.plan.results / "summary.csv").open(encoding="utf-8", newline="") as file:
-                if failed := sum(int(row["failed"]) for row in csv.DictReader(file)):
-                    notice(f"{failed:,} of the fits failed. The report says why.")
+            if failed := self._total("summary", "failed"):
+                notice(f"{failed:,} of the fits failed. The report says why.")
+            lacking = {
+                "losses": self._total(
+                    "summary", *(f"loss_{m.label}_failed" for m in self.plan.losses)
+                ),
+                "p-values": self._total("tests", "failed"),
+                "criteria": self._total("selection", "failed"),
+            }
+            for name in filter(lacking.get, lacking):
+                notice(f"some {name} are missing, and were left out. The report says why.")
         if self.report.seal().holds:
             notice(f"the report is {self.plan.reports / 'index.html'}")
 
@@ -57,6 +65,12 @@ class Jobs:
         """The files that a cell's job reads. Snakemake adds a module's prefix."""
         names = self.plan.tables_of(self._part(wildcards).cell)
         return [f"results/{self.plan.name}/null_tables/{name}.npz" for name in names]
+
+    def _total(self, table: str, *columns: str) -> int:
+        if table not in ("summary", *self.plan.further_tables) or not columns:
+            return 0
+        with (self.plan.results / f"{table}.csv").open(encoding="utf-8", newline="") as file:
+            return sum(int(row[column]) for row in csv.DictReader(file) for column in columns)
 
     def _mark_the_start(self) -> None:
         if not (seal := self.summarise.seal()).holds:

@@ -89,7 +89,7 @@ class Pool:
             if self._stopped:
                 raise KeyboardInterrupt
             if self._restarts > _MOST_RESTARTS:
-                raise InputError("workers keep dying, perhaps because memory runs out.")
+                raise InputError("workers keep dying: memory runs out, or a family's code crashes.")
             if self._executor is None:
                 # loky replaces a worker that has grown large, which loses nothing.
                 warnings.filterwarnings("ignore", "A worker stopped while", UserWarning)

@@ -4,7 +4,6 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 from itertools import count
 from threading import Event, Lock, Thread
@@ -16,8 +15,12 @@ _MOST_NOTICES = 5
 
 
 def tell(message: str) -> None:
-    with suppress(OSError):  # the disk behind it may be the very problem
+    try:
         os.write(2, f"{message}\n".encode(errors="replace"))
+    except BrokenPipeError:  # as under `| head`. Snakemake's own next message would hang it.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    except OSError:
+        pass  # the disk behind it may be the very problem
 
 
 def notice(message: str) -> None:

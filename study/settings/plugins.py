@@ -55,6 +55,9 @@ def read_measures(
         entries.append({"name": plugin.name, "label": label, "options": options})
     with at(key):
         refuse_same_labels(entries)
+        ends = ("", "_mcse", "_failed") * (kind == "loss")
+        columns = (f"the column loss_{entry['label']}{end}" for entry in entries for end in ends)
+        refuse_duplicates(columns, "Choose another `label`.")
     return entries
 
 

@@ -11,7 +11,7 @@ from copulab.estimation.null_tables.table import NullTable
 from copulab.estimation.plugins.declarations import Loss, Statistic
 from copulab.estimation.plugins.evaluation import Values, run_loss, run_statistics
 from copulab.estimation.plugins.isolation import AT_BOUND, FAILED, OK
-from copulab.estimation.resampling import bootstrap_tests, own_resamples
+from copulab.estimation.resampling import bootstrap_tests, fit_and_measure, is_coarse, own_resamples
 from copulab.numerics.arrays import Array
 from study.cells import Cell
 from study.planning.entrants import Entrant, Series, Used
@@ -104,12 +104,27 @@ class Measuring:
             (values,) = run_statistics([statistic], self.block, fitted)
             p_values = table.p_values(fitted.thetas, values.values[:, None])[:, 0]
             positions, resampled = table.positions(fitted.thetas), np.flatnonzero(self.block.tied)
-        if len(resampled):
-            (again,), found = bootstrap_tests(
-                *(self.block.subset(resampled), fitted.subset(resampled), self.entrant.method),
-                *([statistic], own_resamples(self.plan.resamples)),
-            )
-            values.values[resampled], p_values[resampled] = again.values, found[:, 0]
-            values.messages |= {int(resampled[row]): text for row, text in again.messages.items()}
-            positions[resampled] = np.nan
+        coarse = is_coarse(self.block)[resampled]
+        for rows, is_ranked in ((resampled[~coarse], False), (resampled[coarse], True)):
+            if len(rows):
+                again, p_values[rows] = self._bootstrapped(statistic, rows, is_ranked)
+                values.values[rows], positions[rows] = again.values, np.nan
+                values.messages |= {int(rows[row]): text for row, text in again.messages.items()}
+        for row in np.flatnonzero(np.isnan(p_values) & ~np.isnan(values.values)).tolist():
+            values.messages[row] = "it fails on most simulated samples at this estimate"
         return self._stored(values, p_value=p_values, position=positions)
+
+    def _bootstrapped(
+        self, statistic: Statistic, rows: Array, is_ranked: bool
+    ) -> tuple[Values, Array]:
+        block, fitted, method = (
+            self.block.subset(rows),
+            self._fitted(self.fits).subset(rows),
+            self.entrant.method,
+        )
+        if is_ranked:
+            block = block.with_margins("ranks")
+            fitted = fit_and_measure(block, fitted.family, method, [])[0]
+        resamples = own_resamples(self.plan.resamples)
+        (values,), p_values = bootstrap_tests(block, fitted, method, [statistic], resamples)
+        return values, p_values[:, 0]

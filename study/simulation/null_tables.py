@@ -10,6 +10,7 @@ from copulab.estimation.family import Family
 from copulab.estimation.null_tables.nodes import Node, node_thetas, simulate_node
 from copulab.estimation.null_tables.table import NullTable
 from copulab.estimation.plugins.declarations import Statistic
+from copulab.estimation.plugins.processes import TIMEOUT
 from copulab.io.files import atomic_path
 from study.cells import digest
 from study.planning.entrants import Used
@@ -17,6 +18,8 @@ from study.planning.parts import Table
 from study.planning.plan import Plan
 from study.simulation.cache import check_sources
 from study.simulation.isolation import isolation
+
+_PILOT = 5
 
 
 def node_count(plan: Plan, table: Table) -> int:
@@ -33,13 +36,27 @@ def simulate(plan: Plan, table: Table, number: int, anew: bool) -> None:
     entrant, statistics = table.entrant, [test.plugin(Statistic) for test in tests]
     with isolation(plan, entrant, *tests):
         family, place = plan.fitted(table.fit, table.dim), (table.n, table.dim, number)
-        node = simulate_node(
-            family, entrant.method, statistics, *place, plan.table_size, plan.seed, entrant.margins
-        )
+
+        def simulated(size: int) -> Node:
+            return simulate_node(
+                family, entrant.method, statistics, *place, size, plan.seed, entrant.margins
+            )
+
+        node = _given_up(simulated(_PILOT), plan.table_size) if plan.timeout else None
+        node = node or simulated(plan.table_size)
     check_sources(plan)
     _save(files[0], node._replace(statistics=node.statistics[:, :0]))
     for test, column in zip(tests, node.statistics.T, strict=True):
         _save(_node_file(plan, table, number, test), node._replace(statistics=column[:, None]))
+
+
+def _given_up(pilot: Node, size: int) -> Node | None:
+    """A plugin that never returns would use up its time on each of thousands of samples."""
+    is_lost = np.isnan(np.column_stack([pilot.estimates, pilot.statistics])).all(axis=0)
+    if f"{TIMEOUT}: " not in str(pilot.fault) or not is_lost.any():
+        return None
+    nothing = np.full((size, len(is_lost)), np.nan)
+    return pilot._replace(estimates=nothing[:, 0], statistics=nothing[:, 1:])
 
 
 def write_table(plan: Plan, table: Table) -> Path:

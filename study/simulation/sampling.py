@@ -14,7 +14,8 @@ from copulab.copulas.parametric import ParametricCopula
 from copulab.estimation.block import Block, on_fitted_margins
 from copulab.estimation.margins import PLAIN_MARGINS
 from copulab.estimation.plugins.declarations import Design
-from copulab.estimation.plugins.evaluation import run_design
+from copulab.estimation.plugins.evaluation import Values, run_design
+from copulab.estimation.plugins.guard import run_guarded
 from copulab.numerics.arrays import Array, strictly_inside
 from copulab.numerics.streams import Streams
 from study.cells import CORNERS, Cell, Spec, build_margin
@@ -75,15 +76,10 @@ def draw_samples(plan: Plan, cell: Cell, replications: Sequence[int]) -> Drawn:
         json.dumps([plan.seed, cell.truth, cell.n], sort_keys=True).encode()
     ).digest()
     names = [stem + b"%d" % replication for replication in replications]
-    seeds, truth = list(map(_number_from, names)), plan.copula(cell.truth)
     if cell.design:
         drawn = _designed(plan, cell, names, list(replications))
-    elif isinstance(truth, ParametricCopula):
-        scores = truth.scoring.draw(Streams(_generators(names, b"sample"), cell.n))
-        drawn = Drawn(Block(scores, "ranks", seeds, truth), list(replications))
     else:
-        u = strictly_inside(_draw(truth, cell.n, _generators(names, b"sample")))
-        drawn = Drawn(Block(u, "ranks", seeds), list(replications))
+        drawn = _sampled(plan, cell, names, list(replications))
     if not (cell.contamination or cell.rounding or cell.true_margins):
         return drawn
     drawn = _uniform(drawn, cell) if cell.design else drawn
@@ -104,6 +100,44 @@ def _number_from(name: bytes) -> int:
     return int.from_bytes(hashlib.sha256(name).digest()[:8])
 
 
+def _sampled(plan: Plan, cell: Cell, names: list[bytes], numbers: list[int]) -> Drawn:
+    truth, seeds = plan.copula(cell.truth), list(map(_number_from, names))
+    model = truth if isinstance(truth, ParametricCopula) else None
+
+    def draw(rows: Sequence[int]) -> Array:
+        generators = _generators([names[row] for row in rows], b"sample")
+        with np.errstate(all="ignore" if plan.family_files else None):
+            if model:
+                return model.scoring.draw(Streams(generators, cell.n))
+            return strictly_inside(_draw(truth, cell.n, generators))
+
+    if not plan.family_files:
+        return Drawn(Block(draw(range(len(names))), "ranks", seeds, model), numbers)
+    made = Values(np.full((len(names), cell.n, cell.dim), np.nan))
+
+    def store(values: Array, rows: Sequence[int]) -> None:
+        if np.isnan(values).any():
+            raise ValueError("it drew NaN")
+        made.values[rows] = values.transpose(1, 2, 0)
+
+    with isolation(plan):
+        run_guarded(draw, store, seeds, True, made)
+    return _without_faults(made, "the family's sampler", seeds, numbers, model)
+
+
+def _without_faults(
+    made: Values,
+    maker: str,
+    seeds: list[int],
+    numbers: list[int],
+    model: ParametricCopula | None = None,
+) -> Drawn:
+    every = Block(np.moveaxis(made.values, -1, 0), "ranks", seeds, model)
+    faults = {row: f"{maker} failed: {text}" for row, text in made.messages.items()}
+    kept = every.subset([row for row in range(len(seeds)) if row not in faults])
+    return Drawn(every, numbers).without(kept, faults)
+
+
 def _designed(plan: Plan, cell: Cell, names: list[bytes], numbers: list[int]) -> Drawn:
     options = dict(cell.design or {})
     used = plan.designs[options.pop("name")]
@@ -113,12 +147,7 @@ def _designed(plan: Plan, cell: Cell, names: list[bytes], numbers: list[int]) ->
     )
     with isolation(plan, used):
         made = run_design(design, plan.copula(cell.truth), cell.n, own)
-    values = np.ascontiguousarray(np.moveaxis(made.values, -1, 0))
-    every = Drawn(Block(values, "ranks", list(map(_number_from, names))), numbers)
-    faults = {row: f"the design failed: {text}" for row, text in made.messages.items()}
-    return every.without(
-        every.block.subset([r for r in range(len(names)) if r not in faults]), faults
-    )
+    return _without_faults(made, "the design", list(map(_number_from, names)), numbers)
 
 
 def _uniform(drawn: Drawn, cell: Cell) -> Drawn:

@@ -88,6 +88,26 @@ def test_discrete_margins_get_a_right_answer_or_a_refusal_unless_ties_are_forced
     assert rows.tau_bias["emp_cvm"] > 0.2 and rows.failed["ml (norm margins)"] == 12
 
 
+def test_a_constant_column_fails_the_fit(folder):
+    margins = ["norm", {"distribution": "binom", "n": 1, "p": 1}]
+    found = folder.compute(families=CLAYTON, true_margins=margins).estimates
+    assert set(found.message) == {"a column is constant, so it says nothing about dependence"}
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [("os._exit(3)", "Crash"), ("time.sleep(99)", "Timeout"), ("1 / 0", "ZeroDivisionError")],
+)
+def test_a_fault_in_a_familys_sampler_costs_only_that_sample(folder, fault, cause):
+    line = f"if n == 30 and own[0, 0] < 0.2: import os, time; {fault}\n            return"
+    folder.write("estimators/shock.py", SHOCK.replace("return", line) + OWN_TAU)
+    study = {"families": {"family": "shock", "theta": 0.5}, "fit": "gumbel", "estimators": "itau"}
+    found = folder.compute(**study, timeout=0.5).estimates
+    (message,) = set(found.message) - {""}
+    assert message.startswith(f"the family's sampler failed: {cause}")
+    assert 0 < (found.status == "failed").sum() < 7
+
+
 def test_a_plugin_runs_on_heavy_ties_with_a_notice(folder):
     folder.plugin("return family.theta_from_tau(sample.tau)")
     with pytest.warns(copulab.DataWarning, match="mine was given average ranks"):
@@ -165,7 +185,9 @@ def test_a_truth_needs_only_a_sampler(folder):
         ({"losses": "lk"}, "losses, entry 1.*unknown loss"),
         ({"losses": {"name": "tail", "level": 2}}, "losses, tail.*level"),
         ({"selection": "aic"}, "selection.*only one family"),
-        ({"tests": "emp_cvm", "margins": "norm"}, "tests.*fitted margins"),
+        ({"intervals": "exact", "margins": "norm"}, "intervals.*margins are fitted"),
+        ({"intervals": "exact", "rounding": 6, "sample_sizes": [30, 300]}, "intervals.*n=300"),
+        ({"losses": ["kl", {"name": "tail", "label": "kl_mcse"}]}, "loss_kl_mcse appears twice"),
         ({"tests": "emp_cvm", "levels": 5}, "levels.*write 0.05"),
         ({"tests": "emp_cvm", "levels": 0.001, "rounding": 1}, "levels.*resamples is 199"),
         ({"intervals": "exact", "rounding": 1}, "intervals.*ties"),

@@ -73,6 +73,42 @@ def test_ties_take_the_bootstrap_and_the_study_says_so(folder):
     assert not (folder.path / "results/study/null_tables").exists()
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"margins": "known", "rounding": 1},
+        {"margins": "known", "rounding": 2, "estimators": "ml"},
+        {"margins": "norm", "true_margins": "norm", "estimators": "ml"},
+        {"dim": 3, "rounding": 2},
+    ],
+    ids=str,
+)
+def test_without_a_table_a_true_family_still_gets_even_p_values(folder, changes):
+    study = SMALL_TABLE | {"tests": "emp_cvm", "resamples": 19, "replications": 30} | changes
+    p_values = folder.compute(**study).estimates.p_emp_cvm
+    assert p_values.notna().all() and 0.35 < p_values.mean() < 0.7
+
+
+def test_a_plugin_that_reads_the_scale_gets_no_table(folder):
+    folder.plugin("return np.corrcoef(s.x.T)[0, 1]", "pearson", "s, family")
+    folder.plugin("return family.theta_from_tau(Samples.of(s.x).tau[0])", "ranked", "s, family")
+    folder.write("estimators/diagonal.py", DIAGONAL.replace("sample.u", "sample.x"))
+    study = {"families": {"family": "gaussian", "theta": 0.5}, "true_margins": "norm"}
+    assert folder.plan(**study, estimators="ranked", intervals="exact").tables
+    for asked in ({"estimators": "pearson", "intervals": "exact"}, {"tests": "diagonal"}):
+        with pytest.raises(copulab.InputError, match=r"reads sample\.x"):
+            folder.plan(**study, **asked)
+    with pytest.raises(copulab.InputError, match=r"reads sample\.x"):
+        copulab.fit(copulab.Gaussian(0.5).sample(20, rng=1), "gaussian", "pearson", calibrate=True)
+
+
+def test_a_table_is_given_up_for_an_estimator_that_never_returns(folder):
+    folder.plugin("time.sleep(99)")
+    study = SMALL_TABLE | {"estimators": "mine", "max_tau": 0.1, "replications": 2}
+    (row,) = folder.compute(**study, tests="emp_cvm", timeout=0.02).tests.itertuples()
+    assert row.failed == 2 and np.isnan(row.rejection)
+
+
 def test_selection_counts_the_choices_that_fit_makes(folder):
     names = ["clayton", "frank", "gaussian"]
     study = {"families": CLAYTON, "fit": names, "estimators": "ml", "selection": "aic"}

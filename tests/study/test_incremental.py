@@ -128,3 +128,22 @@ def test_released_fits_of_a_plugin_whose_helper_has_changed_are_not_reused(folde
     fresh = folder.compute(**released[1], name="fresh").estimates.query("estimator == 'shrunk'")
     assert reused.equals(fresh.estimate)
     assert not reused.equals(released[0].query("estimator == 'shrunk'").estimate)
+
+
+@pytest.mark.parametrize(
+    ("statement", "files"),
+    [
+        ("import _lib.c", ["estimators/_lib/__init__.py", "estimators/_lib/c.py"]),
+        ("from _lib.sub import x", ["estimators/_lib/b.py", "estimators/_lib/d.py"]),
+        ("from lib import a", ["lib/b.py"]),
+    ],
+)
+def test_a_plugins_key_follows_its_imports_through_packages(folder, statement, files):
+    folder.write("estimators/_lib/sub/x.py", "from ..b import K\nfrom .. import d")
+    folder.write("lib/a.py", "from lib.b import K")
+    folder.plugin(f"{statement}\nreturn 2")
+    keys = []
+    for name in [*files, *files]:
+        folder.write(name, f"K = {len(keys)}")
+        keys.append(folder.plan(estimators="mine").entrants[0].key)
+    assert len(set(keys)) == len(keys)

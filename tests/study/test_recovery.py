@@ -41,9 +41,15 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-def start(folder):
-    command = [*COPULAB, "run", "--cores", "2", "--", *TABLES]
-    return psutil.Popen(command, cwd=folder.path, start_new_session=True, stderr=subprocess.DEVNULL)
+def start(folder, targets=TABLES):
+    return psutil.Popen(
+        [*COPULAB, "run", "--cores", "2", "--", *targets],
+        cwd=folder.path,
+        start_new_session=True,
+        stderr=subprocess.DEVNULL,
+        # A shell's background jobs ignore Ctrl-C, and so would their children.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
 
 
 @pytest.fixture
@@ -148,7 +154,7 @@ def test_an_interrupted_rerun_keeps_the_figures_and_then_replaces_them(folder):
     before, log = figures(), folder.path / "results/study/logs/draw.log"
     folder.study(families={"family": "gumbel", "theta": 2}, seed=2)
     log.unlink()
-    run = psutil.Popen([*COPULAB, "run"], start_new_session=True, stderr=subprocess.DEVNULL)
+    run = start(folder, targets=())
     wait_until(log.exists)
     os.killpg(run.pid, signal.SIGINT)
     assert run.wait(60) != 0 and figures() == before

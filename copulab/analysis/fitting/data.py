@@ -13,10 +13,10 @@ from copulab.copulas.copula import Copula
 from copulab.copulas.odds import level_of
 from copulab.copulas.parametric import ParametricCopula
 from copulab.errors import InputError, notify, one_of
-from copulab.estimation.block import Block, on_fitted_margins
+from copulab.estimation.block import Block
 from copulab.estimation.margins import PLAIN_MARGINS, MarginFit, fit_margins
 from copulab.estimation.objectives.densities import scorer
-from copulab.estimation.resampling import simulated_blocks
+from copulab.estimation.resampling import resamples_of
 from copulab.numerics.arrays import Array, as_floats, strictly_inside
 from copulab.numerics.ranks import Ranks, pseudo_observations, scattered
 
@@ -101,14 +101,7 @@ class Data:
         return self.points if self.margins == "ranks" and self.has_ties else None
 
     def resamples(self, copula: Copula, count: int, rng: np.random.Generator) -> Iterator[Block]:
-        for block in simulated_blocks(copula, self.n, self.margins, count, rng, self.ties_to_copy):
-            if self.margin_fit:
-                x = self.margin_fit.quantiles(block.points)
-                yield on_fitted_margins(Block(x, "ranks", block.seeds), self.margins)[0]
-            else:
-                yield replace(
-                    block, observed_like=self.observed if self.margins == "ranks" else None
-                )
+        return resamples_of(self.block, 0, copula, count, rng)
 
     def scorer(self) -> Callable[[ParametricCopula], Array]:
         """For elliptical models, whose lower tail serves for values far out in the upper."""

@@ -5,11 +5,18 @@ from functools import lru_cache
 import numpy as np
 
 from copulab.analysis.fitting.data import Data
-from copulab.errors import InputError
+from copulab.errors import InputError, Skip
 from copulab.estimation.family import Family
 from copulab.estimation.margins import PLAIN_MARGINS
 from copulab.estimation.method import Method
-from copulab.estimation.null_tables.nodes import SIZE, Node, node_thetas, simulate_node
+from copulab.estimation.null_tables.nodes import (
+    ON_SCALE,
+    SIZE,
+    Node,
+    depends_on_scale,
+    node_thetas,
+    simulate_node,
+)
 from copulab.estimation.null_tables.table import NullTable
 from copulab.estimation.plugins.declarations import Estimator
 
@@ -33,7 +40,9 @@ def check_tabulable(data: Data, what: str) -> None:
 
 
 def table_near(data: Data, family: Family, method: Method, theta: float) -> NullTable:
-    """It is tied like the data. Raises Skip if the method fails on most of its samples."""
+    """It is tied like the data. Raises Skip if no table holds for the method."""
+    if data.margins == "ranks" and depends_on_scale(family, method, [], data.margins):
+        raise Skip(ON_SCALE)
     thetas = node_thetas(family, data.n)
     theta, above = np.clip(theta, *family.bounds), np.searchsorted(thetas, theta)
     above, nodes = int(np.clip(above, 1, len(thetas) - 1)), []

@@ -14,7 +14,7 @@ from copulab.estimation.family import Family
 from copulab.estimation.method import Method
 from copulab.estimation.plugins.catalogue import Catalogue
 from copulab.estimation.plugins.declarations import Statistic
-from copulab.estimation.resampling import bootstrap_tests, fit_and_measure
+from copulab.estimation.resampling import bootstrap_tests, fit_and_measure, is_coarse
 from copulab.numerics.arrays import whole_number
 
 Tests = Iterable[str | Statistic] | str | Statistic
@@ -73,6 +73,10 @@ def goodness_of_fit(
             f"{resamples:,} resamples of {data.n:,} rows pass the limit of"
             f" {MOST_RESAMPLED_POINTS:,} points. Use fewer of either."
         )
+
+    if is_coarse(data.block)[0]:
+        notify("the tests of fit take the data's ranks, as known margins would have no ties.")
+        data = data.ranked()
 
     def resample(block: Block, row: int, model: Copula) -> Iterator[Block]:
         for each in data.resamples(model, resamples, rng):

@@ -6,6 +6,7 @@ from zlib import crc32
 
 import numpy as np
 
+from copulab.estimation.block import Block
 from copulab.estimation.family import Family, FreeFamily, for_columns
 from copulab.estimation.fitted import member_of
 from copulab.estimation.method import Method
@@ -18,6 +19,8 @@ SIZE = 5000
 # Along atanh(tau), where interpolation then moves a 5% level by less than that.
 _SPACING = 0.15
 _FEWEST_STEPS = 6
+_TRIAL_ROWS = 50
+ON_SCALE = "a plugin reads sample.x, whose distribution depends on more than the copula"
 # Estimates pile up within a few standard errors of a bound, so further nodes lie there.
 _ERRORS_FROM_BOUND = np.array([0.5, 1, 1.5, 2.1, 2.8, 4])
 _ALMOST_PERFECT = np.arctanh(0.95)
@@ -39,7 +42,7 @@ class Node(NamedTuple):
 def why_no_table(family: Family | None, margins: str, tied: bool = False) -> str | None:
     """Why one table cannot serve all samples of a size, or None if it can.
 
-    Known margins have tables of their own, and an estimator on ranks must not read `sample.x`.
+    Known margins have tables of their own. See also `depends_on_scale`.
     """
     if family is None:
         return "independence has no parameter"
@@ -48,6 +51,24 @@ def why_no_table(family: Family | None, margins: str, tied: bool = False) -> str
     if margins not in ("ranks", "known"):
         return "the margins are fitted"
     return "the data have ties" if tied else None
+
+
+def depends_on_scale(
+    family: Family, method: Method, statistics: Sequence[Statistic], margins: str
+) -> bool:
+    """Whether an estimate or a statistic changes with the scale of `sample.x`.
+
+    A table's samples are uniform, so it then holds for no other margins.
+    """
+    copula = family(family.theta_from_tau(family.space.sign * 0.4))
+    (block,) = simulated_blocks(copula, _TRIAL_ROWS, margins, 2, np.random.default_rng(0))
+
+    def results(x: Array) -> Array:
+        seen = Block(block.with_margins("known").points, margins, block.seeds, observed=x)
+        fitted, found, _ = fit_and_measure(seen, family, method, statistics)
+        return np.column_stack([fitted.thetas, as_columns(found, len(seen))])
+
+    return not np.allclose(results(block.x), results(np.exp(6 * block.x)), equal_nan=True)
 
 
 def node_thetas(family: Family, n: int, dim: int = 2) -> Array:
