@@ -14,7 +14,7 @@ dependencies:
   - pydantic>=2.11
   - python-calamine>=0.4
   - pyyaml>=6
-  - rich>=13
+  - rich>=14.3
   - scipy>=1.17
   - seaborn>=0.13
   - snakemake>=9.27,<10
