@@ -30,6 +30,8 @@ PARTS = {
     "thesis": ("the thesis's seven estimators", 1.4),
     "columns": ("copulab fit on 1,000 rows of 100 columns", 10),
 }
+# Short parts alternate, and their least times count, as the machine's pace drifts.
+TURNS = {"rosenblatt": 3, "thesis": 3}
 
 
 def in_blocks(part, folder):
@@ -55,12 +57,13 @@ def main(parts):
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
         for part in parts:
-            (title, least), times = PARTS[part], []
+            (title, least), times = PARTS[part], {release: {}, ROOT: {}}
             print(title, flush=True)
-            for source in (release, ROOT):
+            for source in [release, ROOT] * TURNS.get(part, 1):
                 os.environ["PYTHONPATH"] = str(source)
-                times.append((on_columns if part == "columns" else in_blocks)(part, Path(folder)))
-            before, after = ({**each, "all": sum(each.values())} for each in times)
+                found = (on_columns if part == "columns" else in_blocks)(part, Path(folder))
+                times[source] = {k: min(v, times[source].get(k, v)) for k, v in found.items()}
+            before, after = ({**each, "all": sum(each.values())} for each in times.values())
             for name in before:
                 ratio = before[name] / after[name]
                 print(f"  {name:20}{before[name]:7.2f} s {after[name]:7.2f} s {ratio:6.1f} times")

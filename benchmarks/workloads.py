@@ -24,7 +24,7 @@ except ImportError:
     Block, family_of = c.Samples, c.Family._of
 
 DISTANCES = [f"{of}_{norm}" for of in ("emp", "kendall") for norm in ("cvm", "ks", "l1")]
-ESTIMATORS = Catalogue.shipped()
+ESTIMATORS = Catalogue.load()
 
 
 def seconds(names, truth, family, n=500, rows=100):
