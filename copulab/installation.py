@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -29,6 +30,7 @@ def require(extra: Literal["vines", "risk", "slurm"]) -> None:
         )
 
 
+@cache
 def product_folder() -> Path:
     """The folder of the Snakefile: inside an installed package, or the root of a checkout."""
     package = Path(__file__).resolve().parent

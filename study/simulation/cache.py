@@ -1,5 +1,6 @@
 """A plan's view of the store."""
 
+import os
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -53,7 +54,7 @@ def store(plan: Plan, cell: Cell, fits_by_key: dict[str, Fits], basis: Iterable[
 def check_sources(plan: Plan) -> None:
     """Fits may be stored under the plan's keys only if the code is what the keys describe."""
     for file, planned in plan.sources.items():
-        status = Path(file).stat()
+        status = os.stat(file)  # noqa: PTH116 - making a Path takes longer than the call
         if _checksum(file, status.st_ctime_ns, status.st_size) != planned:
             raise InputError(f"{file} was edited during the run.")
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from time import monotonic
 
 import numpy as np
@@ -26,8 +27,8 @@ _SECONDS_BETWEEN_WRITES = 2.0
 # After this long a task reports back, for the progress shown and so that others can help.
 _SECONDS_ALONE, _SECONDS_SHARED = 1.5, 6.0
 _GROWTH = 16
-# For a kind of work: the n at which it was timed, and how many rows fit between two writes.
-_pace: dict[object, tuple[int, int]] = {}
+# For a kind of work and each n at which it was timed, how many rows fit between two writes.
+_paces: dict[object, dict[int, int]] = {}
 
 
 def advance(plan: Plan, part: Part, key: str, is_first: bool, anew: bool) -> tuple[int, list[int]]:
@@ -73,7 +74,8 @@ def _is_precise(fits: Iterable[Fits], target: Target, wanted: float) -> bool:
 
 def _lacking(fits: dict[str, Fits], numbers: Sequence[int]) -> list[int]:
     short = [each["replication"] for each in fits.values() if len(each) < len(numbers)]
-    return sorted({int(number) for each in short for number in np.setdiff1d(numbers, each)})
+    everywhere = reduce(np.intersect1d, short, np.asarray(numbers))
+    return np.setdiff1d(numbers, everywhere).tolist()
 
 
 def _compute(
@@ -90,15 +92,15 @@ def _compute(
             if (start := monotonic()) >= deadline:
                 return computed
             # A pace measured at a smaller n says nothing: a plugin may be quadratic.
-            measured_at, size = _pace.get(kind, (cell.n, 1))
-            size = size if measured_at >= cell.n else 1
+            pace = _paces.setdefault(kind, {})
+            size = pace.get(cell.n) or max([1, *(rows for n, rows in pace.items() if n > cell.n)])
             rows, waiting = waiting[:size], waiting[size:]
             store(plan, cell, run_block(plan, cell, rows, wanted, fits), fits.values())
             computed += len(rows) * sum(each.kind == "fit" for each in wanted)
             seconds = min(_SECONDS_BETWEEN_WRITES, (plan.timeout or math.inf) / 2)
             affordable = int(len(rows) * seconds / (monotonic() - start))
             if len(rows) == size or affordable < len(rows):
-                _pace[kind] = cell.n, min(max(affordable, 1), size * _GROWTH)
+                pace[cell.n] = min(max(affordable, 1), size * _GROWTH)
     return computed
 
 
