@@ -17,6 +17,8 @@ from copulab.numerics.arrays import Array
 _AT_BOUND = 1e-7
 # Where the mean estimate rises more slowly than this along the axis, there is nothing to invert.
 _LEAST_SLOPE = 0.2
+# Along the axis.
+_COLLAPSE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +100,10 @@ class NullTable:
         """The least and the greatest theta whose central estimates hold the observed one."""
         low, high = self.central(level)
         # The rising hulls, since a quantile may stall or fall under very strong dependence.
-        high, low = np.maximum.accumulate(high), np.minimum.accumulate(low[::-1])[::-1]
+        low, high = (
+            _rising_below(low, self.axis),
+            -_rising_below(-high[::-1], -self.axis[::-1])[::-1],
+        )
         observed = _on_axis(self.space, thetas)
         lower = _first_reaching(observed, high, self.axis, self.ends[0])
         upper = -_first_reaching(-observed, -low[::-1], -self.axis[::-1], -self.ends[1])
@@ -187,6 +192,16 @@ def _share_above(table: Array, left: Array, weight: Array, observed: Array) -> A
         )
     missing = np.isnan(quantile(np.zeros_like(low)) + observed)
     return np.where(missing, np.nan, (1 + size - low) / (1 + size))
+
+
+def _rising_below(quantiles: Array, axis: Array) -> Array:
+    """The highest rising curve below them, leaving out where they collapse near the upper end.
+
+    An estimator that scatters over the whole range there would make every interval all of it.
+    """
+    reached = np.maximum.accumulate(quantiles)
+    collapsed = (quantiles < reached - _COLLAPSE) & (axis > 0)
+    return np.minimum.accumulate(np.where(collapsed, reached, quantiles)[::-1])[::-1]
 
 
 def _first_reaching(targets: Array, curve: Array, axis: Array, start: float) -> Array:

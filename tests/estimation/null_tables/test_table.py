@@ -101,3 +101,11 @@ def test_the_error_of_a_rejection_rate_is_its_spread_over_tables_and_replication
     rate, error = np.transpose(rates)
     assert error.mean() == pytest.approx(rate.std(), rel=0.15)
     assert rejection_rate(p_values, 0.05)[1] < rate.std() / 1.5
+
+
+def test_an_estimator_that_collapses_at_the_far_end_keeps_its_intervals_elsewhere():
+    collapsing = table(mean=lambda axis: axis if axis < 2 else 0.0)
+    thetas = SPACE.theta_at(np.array([0.5, 1.0]))
+    assert np.array(collapsing.intervals(thetas)) == pytest.approx(
+        np.array(table().intervals(thetas))
+    )
