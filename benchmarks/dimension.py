@@ -18,14 +18,15 @@ FAMILIES = [
 ]
 PAIRS = 50 * 49 / (5 * 4)
 NEEDED = {"ml": 10, "itau": PAIRS, "emp_cvm": PAIRS}
-SLACK = 1.5
+# More columns sharpen the likelihood, which then takes a few more passes.
+SLACK = 2
 
 
 def cost(family, estimator, dim):
     """CPU seconds for a replication, and megabytes for a block of the size that a study takes."""
     study = {"families": family | {"tau": 0.5, "dim": dim}, "sample_sizes": N}
     plan = plan_mapping(study | {"estimators": estimator})
-    (cell,), numbers = plan.cells, list(range(260_000 // (N * dim)))
+    (cell,), numbers = plan.cells, list(range(520_000 // (N * dim)))
     tracemalloc.start()  # this first run also builds the tables
     run_block(plan, cell, numbers, plan.series(cell), {})
     megabytes = tracemalloc.get_traced_memory()[1] / 1e6

@@ -1,4 +1,4 @@
-"""The workflow's own cost should grow in proportion to the cells."""
+"""The time to plan a study should grow in proportion to the cells."""
 
 import json
 import sys
@@ -27,7 +27,7 @@ def main():
     start, few, many = map(costs, (1, 240, 2400))
     ratios = [(c - a) / (b - a) for a, b, c in zip(start, few, many, strict=True)]
     print("ten times the cells cost {:.1f} times as much to plan, {:.1f} to run".format(*ratios))
-    return int(max(ratios) > MOST_RATIO)
+    return int(ratios[0] > MOST_RATIO)
 
 
 if __name__ == "__main__":

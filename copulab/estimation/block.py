@@ -133,6 +133,11 @@ class Block:
         """Computed once for all estimators that see these margins and treat ties alike."""
         return self.work.get((self.margins, self.intervals is None, key), compute)
 
+    def forget(self) -> None:
+        """Free its work now. That refers back to the block, so Python would wait to collect it."""
+        self.work.clear()
+        self.objectives.clear()
+
     def with_margins(self, margins: str) -> "Block":
         """The same samples, still sharing what does not depend on the margins."""
         return replace(self, margins=margins)
@@ -190,7 +195,8 @@ class Block:
         first, second = np.triu_indices(self.dim, 1)
         step = max(_PAIR_POINTS // (len(self) * self.n), 1)
         for start in range(0, len(first), step):
-            yield self.pairs(first[start : start + step], second[start : start + step])
+            yield (block := self.pairs(first[start : start + step], second[start : start + step]))
+            block.forget()
 
     def _mean_of_pairs(self, name: str) -> Array:
         def compute() -> Array:

@@ -37,6 +37,9 @@ class SharedWork:
             self._open[-1].used.update(account.used | {key: account.own})
         return value
 
+    def clear(self) -> None:
+        self._results.clear()
+
     @contextmanager
     def account(self) -> Iterator[Account]:
         account, start = Account(), _cpu_seconds()

@@ -77,5 +77,7 @@ def log_cosh(x: Array) -> Array:
 
 def asinh_of_product(factor: Array, log_scale: Array) -> Array:
     """asinh(factor * e^log_scale), even where the product overflows."""
+    if log_scale.max(initial=0) <= 300:
+        return np.arcsinh(factor * np.exp(log_scale))
     excess = np.maximum(log_scale - 300.0, 0.0)
     return np.arcsinh(factor * np.exp(log_scale - excess)) + np.sign(factor) * excess

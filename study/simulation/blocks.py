@@ -34,6 +34,7 @@ def run_block(
                 fits = (found.get(entrant.key) or stored[entrant.key]).among(seen.numbers)
                 parts.append(Measuring(plan, cell, entrant, seen.block, fits).of(series))
         found[series.key] = Fits.joined(parts)
+    drawn.block.forget()
     return found
 
 

@@ -21,7 +21,7 @@ from study.simulation.migration import adopt_released_fits
 from study.store import SHARD, Fits
 
 # Enough to spread NumPy's cost per call, and few enough to stay in the last-level cache.
-_BLOCK_POINTS = 130_000
+_BLOCK_POINTS = 260_000
 # The most work that a kill may cost each worker, unless a single replication takes longer.
 _SECONDS_BETWEEN_WRITES = 2.0
 # After this long a task reports back, for the progress shown and so that others can help.

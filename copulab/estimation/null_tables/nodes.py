@@ -110,5 +110,6 @@ def simulate_node(
         fitted, found, messages = fit_and_measure(block, family, method, statistics)
         estimates.append(fitted.thetas)
         measured.append(as_columns(found, len(block)))
+        block.forget()
         fault = fault or next(iter(messages), "")
     return Node(np.array(theta), np.concatenate(estimates), np.vstack(measured), np.array(fault))
