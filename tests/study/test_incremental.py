@@ -76,7 +76,7 @@ def test_editing_the_product_redoes_what_depends_on_the_edit(folder):
     for name in ("copulab", "study", "estimators", "profiles"):
         shutil.copytree(CHECKOUT / name, product / name)
     shutil.copy(CHECKOUT / "Snakefile", product)
-    folder.study(families=[*SMALL["families"], {"family": "clayton", "theta": 2}])
+    folder.study(families=[*SMALL["families"], {"family": "frank", "theta": 2}])
 
     def after_editing(name):
         before = folder.fits_computed()
@@ -89,7 +89,7 @@ def test_editing_the_product_redoes_what_depends_on_the_edit(folder):
         )
 
     assert after_editing("copulab/errors.py")[0] == 72
-    assert after_editing("copulab/copulas/families/clayton.py")[0] == 24
+    assert after_editing("copulab/copulas/families/frank.py")[0] == 24
     assert (
         after_editing("copulab/estimation/objectives/plackett.py")[0] == 36
     )  # emp_cvm's, and not ml's
