@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
-from copulab.io.reporting.style import DPI, WIDTH, plain
+from copulab.io.reporting.style import DPI, WIDTH, ShownFigure, plain
 from study.figures.charts import Chart
 from study.figures.lettering import LINE, typeset
 from study.figures.looks import Look
@@ -69,7 +69,7 @@ def sheet(
 def framed(
     chart: Chart, legend: Sequence[tuple[str, Look]], frame: Frame
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(WIDTH, WIDTH), dpi=DPI)
+    figure = ShownFigure(figsize=(WIDTH, WIDTH), dpi=DPI)
     FigureCanvasAgg(figure)
     rows, width = -(-len(chart.panels) // frame.columns), frame.width
     heading = typeset(chart.title, WIDTH - 0.8)

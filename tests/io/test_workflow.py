@@ -27,6 +27,7 @@ def test_a_mapping_runs_through_snakemake_with_its_null_table(folder, capsys, mo
     assert results.complete and len(results.tests) == 2 and not hasattr(results, "selection")
     assert isinstance(figure := results.plot("mse", family="gumbel"), Figure)
     assert figure.axes[0].lines[0].get_ydata().tolist() == results.summary.mse.tolist()
+    assert figure._repr_png_().startswith(b"\x89PNG")
     assert sys.modules["study"] is own and not list(folder.path.glob(".study*"))
 
 

@@ -63,6 +63,16 @@ def theme() -> Iterator[None]:
         yield
 
 
+class ShownFigure(Figure):
+    """A notebook shows a plain `Figure` only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        png = BytesIO()
+        with theme():
+            self.savefig(png, format="png")
+        return png.getvalue()
+
+
 def subplots(
     rows: int = 1,
     columns: int = 1,
