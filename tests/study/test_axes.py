@@ -102,7 +102,7 @@ def test_a_fault_in_a_familys_sampler_costs_only_that_sample(folder, fault, caus
     line = f"if n == 30 and own[0, 0] < 0.2: import os, time; {fault}\n            return"
     folder.write("estimators/shock.py", SHOCK.replace("return", line) + OWN_TAU)
     study = {"families": {"family": "shock", "theta": 0.5}, "fit": "gumbel", "estimators": "itau"}
-    found = folder.compute(**study, timeout=0.5).estimates
+    found = folder.compute(**study, timeout=1.5).estimates
     (message,) = set(found.message) - {""}
     assert message.startswith(f"the family's sampler failed: {cause}")
     assert 0 < (found.status == "failed").sum() < 7

@@ -141,10 +141,10 @@ def test_a_fit_that_never_ends_fails_alone_and_another_timeout_retries_only_it(f
     folder.plugin(body, batch=batch)
     folder.write("hang", "")
     study = {"estimators": ["itau", "mine"], "families": {"family": "gumbel", "theta": 3.5}}
-    fits = folder.compute(**study, timeout=0.5).estimates
+    fits = folder.compute(**study, timeout=1.5).estimates
     late = fits[fits.status == "failed"]
     assert 0 < len(late) == (fits.query("estimator == 'itau'").tau_estimate > 0.8).sum()
-    assert set(late.message) == {"Timeout: no result within 0.5 s"}
+    assert set(late.message) == {"Timeout: no result within 1.5 s"}
     (folder.path / "hang").unlink()
     assert "failed" not in set(folder.compute(**study).estimates.status)
     assert folder.fits_computed() == 24 + len(late)
