@@ -57,9 +57,8 @@ class Block:
         """The data as they were generated or given."""
         if self.observed is not None:
             return self.observed
-        if self.observed_like is not None:
-            rising = np.sort(self.observed_like)[:, None]
-            return self.work.get("x", lambda: scattered(rising, self.ranks.order))
+        if (like := self.observed_like) is not None:
+            return self.work.get("x", lambda: scattered(np.sort(like)[:, None], self.ranks.order))
         return self.with_margins("known").points if self.scored_by else self.values
 
     @property

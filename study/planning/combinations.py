@@ -9,7 +9,7 @@ from copulab.errors import InputError, Skip, notify
 from copulab.estimation.fitted import Fitted
 from copulab.estimation.margins import PLAIN_MARGINS, Margin
 from copulab.estimation.null_tables.nodes import ON_SCALE, depends_on_scale, why_no_table
-from copulab.estimation.plugins.declarations import Design, Loss, Statistic
+from copulab.estimation.plugins.declarations import Loss, Statistic
 from copulab.estimation.plugins.evaluation import Values, run_design, run_loss, run_statistics
 from copulab.estimation.plugins.processes import in_child_processes
 from copulab.estimation.samples import Samples
@@ -50,8 +50,7 @@ def _trial_samples(plan: Plan, cell: Cell) -> Array:
     """A few of the design's, shaped (samples, n, dim). One that crashes fails its fits later."""
     if not cell.design:
         return np.empty((0, 2, cell.dim))
-    options = {key: value for key, value in cell.design.items() if key != "name"}
-    design = plan.designs[cell.design["name"]].plugin(Design).with_options(options)
+    design = plan.design(cell.design)
     with in_child_processes(plan.timeout or _TRIAL_SECONDS):
         drawn = run_design(
             design, plan.copula(cell.truth), min(cell.n, _TRIAL_ROWS), range(_TRIALS)

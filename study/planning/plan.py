@@ -10,7 +10,7 @@ from copulab.copulas.copula import Copula
 from copulab.estimation.family import Family, for_columns
 from copulab.estimation.null_tables.nodes import why_no_table
 from copulab.estimation.plugins.catalogue import FAMILIES
-from copulab.estimation.plugins.declarations import Plugin
+from copulab.estimation.plugins.declarations import Design, Plugin
 from copulab.estimation.plugins.loading import load_file
 from copulab.io.files import write_atomically
 from study.cells import Cell, Spec, build_copula, build_family, digest
@@ -121,11 +121,14 @@ class Plan:
     def table_file(self, table: Table) -> Path:
         return self.results / "null_tables" / f"{table.name}.npz"
 
+    def all_built_in(self, *used: Used) -> bool:
+        """Built-in plugins on built-in families always return, so no timeout bears on them."""
+        return not self.family_files and all(each.is_built_in for each in used)
+
     def table_key(self, table: Table) -> str:
         """Without its statistics, each of which is simulated on the same samples."""
         place = [table.fit, table.n, table.dim, table.entrant.key, self.seed, self.max_tau]
-        is_ours = not self.family_files and all(e.is_built_in for e in (table.entrant, *self.tests))
-        place.append(None if is_ours else self.timeout)
+        place.append(None if self.all_built_in(table.entrant, *self.tests) else self.timeout)
         return digest([*place, self.table_size, self.table_keys[table.fit["family"]]])
 
     def series_of(self, cell: Cell, entrant: Entrant) -> list[Series]:
@@ -189,6 +192,11 @@ class Plan:
 
     def copula(self, spec: dict[str, Any]) -> Copula:
         return _copula(json.dumps(spec), tuple(self.kinds.items()))
+
+    def design(self, spec: Spec) -> Design:
+        """With the options that a cell gives it."""
+        options = {key: value for key, value in spec.items() if key != "name"}
+        return self.designs[spec["name"]].plugin(Design).with_options(options)
 
     def family(self, cell: Cell) -> Family:
         return self.fitted(cell.fit, cell.dim)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from copulab.estimation.margins import PLAIN_MARGINS
 from copulab.io.reporting.cells import counted
 from copulab.io.reporting.page import Grid
 from copulab.numerics.arrays import Array
@@ -35,7 +36,7 @@ def efficiency_sentences(scores: Scores) -> list[str]:
     entrants, means = scores.plan.entrants, _by_margins(scores)
     said: list[str] = []
     others = [place for place in range(len(entrants)) if place != baseline(scores.plan)]
-    fitting = [place for place in others if entrants[place].margins not in ("ranks", "known")]
+    fitting = [place for place in others if entrants[place].margins not in PLAIN_MARGINS]
     for place in (fitting or others)[:_MOST_NAMED]:
         own = sorted((row[place], name) for name, row in means.items() if math.isfinite(row[place]))
         ends = [f"{digits(mean)} under {name} margins" for mean, name in own[-1:] + own[:-1][:1]]

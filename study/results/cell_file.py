@@ -28,6 +28,8 @@ from study.results.errors import Target
 from study.store import Fits, StoredCell
 
 ROWS_PER_GROUP = 200_000
+# The columns of words that are stored by their position in these.
+CODES = {"status": STATUSES, "ties": ("average", "intervals")}
 _FACTS = b"copulab_cell"
 _STORED = {"second_estimate": "second"} | {
     name: name for name in ("estimate", "se", "lower", "upper")
@@ -153,8 +155,7 @@ def _table(
         "cell": (zeros, [design["cell"]]),
         "estimator": (which, [entrant.label for entrant, _ in ordered]),
         "margins": (np.array([margins.index(e.margins) for e, _ in ordered])[which], margins),
-        "status": (values["status"], STATUSES),
-        "ties": (values["ties"], ["average", "intervals"]),
+        **{name: (values[name], meanings) for name, meanings in CODES.items()},
         "message": (values["message"], list(messages)),
     }
     values["replication"] = replication + first

@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from copulab.errors import InputError
-from copulab.estimation.plugins.isolation import STATUSES
 from copulab.numerics.arrays import Array
 from study.cells import Cell
 from study.planning.entrants import Entrant
@@ -19,9 +18,7 @@ from study.planning.keys import Keys
 from study.planning.parts import Part
 from study.planning.plan import Plan
 from study.results.arrow import TEXT, coded, floats, numbers
-from study.results.cell_file import read_facts, schema
-
-_CODES = {"status": STATUSES, "ties": ("average", "intervals")}
+from study.results.cell_file import CODES, read_facts, schema
 
 
 @dataclass(frozen=True)
@@ -60,10 +57,10 @@ class FinishedCell:
         return self._whole.take(numbers(np.flatnonzero(kept), pa.int64()))
 
     def column(self, name: str) -> dict[str, Array]:
-        """By label. Entry i is replication i, and a word is its position in _CODES."""
-        if name in _CODES:
+        """By label. Entry i is replication i, and a word is its position in CODES."""
+        if name in CODES:
             words, codes = coded(self._whole[name])
-            values = np.array([_CODES[name].index(word) for word in words])[codes]
+            values = np.array([CODES[name].index(word) for word in words])[codes]
         else:
             values = floats(self._whole[name])
         rows = np.ascontiguousarray(values.reshape(-1, len(self._every)).T)

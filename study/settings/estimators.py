@@ -1,6 +1,5 @@
 """The estimators of a study file."""
 
-import inspect
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -78,12 +77,10 @@ def as_written(entries: list[dict[str, Any]], settings: Settings) -> list[dict[s
 def _entries(value: Any, settings: Settings, catalogue: Catalogue) -> list[dict[str, Any]]:
     estimator, given = named_plugin(value, "estimator", catalogue)
     label = checked_label(given.pop("label", estimator.name))
-    takes_any = inspect.getfullargspec(estimator.function).varkw is not None
 
     def ours(key: str, default: Any) -> Any:
         """A plugin's own option of this name still reaches it."""
-        is_taken = takes_any or key in map(str.lower, estimator.options)
-        return default if is_taken else given.pop(key, default)
+        return default if estimator.takes(key) else given.pop(key, default)
 
     entry: dict[str, Any] = {"name": estimator.name, "label": label, "sweep": None}
     with at("margins"):

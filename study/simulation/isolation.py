@@ -11,8 +11,7 @@ AFTER_A_CRASH = "COPULAB_AFTER_A_CRASH"
 
 
 def isolation(plan: Plan, *used: Used) -> AbstractContextManager[None]:
-    """Built-in plugins on built-in families always return, and keep their tuned path."""
-    is_ours = not plan.family_files and all(each.is_built_in for each in used)
-    if is_ours or not (plan.timeout or os.environ.get(AFTER_A_CRASH)):
+    """Built-in plugins keep their tuned path."""
+    if plan.all_built_in(*used) or not (plan.timeout or os.environ.get(AFTER_A_CRASH)):
         return nullcontext()
     return in_child_processes(plan.timeout)

@@ -78,11 +78,8 @@ class Measuring:
         usable = columns["status"] != FAILED
         plain = np.where(self.block.tied, np.nan, columns["estimate"])
         # A calibrated estimate has no other interval that would suit it.
-        if self.plan.intervals or self.entrant.calibrate:
-            ends = (
-                table.intervals(plain) if self.plan.intervals else np.full((2, len(plain)), np.nan)
-            )
-            columns["lower"], columns["upper"] = np.where(np.isnan(plain), np.nan, ends)
+        ends = table.intervals(plain) if self.plan.intervals else np.full((2, len(plain)), np.nan)
+        columns["lower"], columns["upper"] = np.where(np.isnan(plain), np.nan, ends)
         if self.entrant.calibrate:
             theta, at_bound = table.calibrated(plain)
             columns["estimate"] = np.where(np.isnan(plain), np.nan, theta)

@@ -13,7 +13,6 @@ from copulab.copulas.copula import Copula
 from copulab.copulas.parametric import ParametricCopula
 from copulab.estimation.block import Block, on_fitted_margins
 from copulab.estimation.margins import PLAIN_MARGINS
-from copulab.estimation.plugins.declarations import Design
 from copulab.estimation.plugins.evaluation import Values, run_design
 from copulab.estimation.plugins.guard import run_guarded
 from copulab.numerics.arrays import Array, strictly_inside
@@ -139,13 +138,9 @@ def _without_faults(
 
 
 def _designed(plan: Plan, cell: Cell, names: list[bytes], numbers: list[int]) -> Drawn:
-    options = dict(cell.design or {})
-    used = plan.designs[options.pop("name")]
-    design, own = (
-        used.plugin(Design).with_options(options),
-        [_number_from(b"design" + n) for n in names],
-    )
-    with isolation(plan, used):
+    spec = cell.design or {}
+    design, own = plan.design(spec), [_number_from(b"design" + name) for name in names]
+    with isolation(plan, plan.designs[spec["name"]]):
         made = run_design(design, plan.copula(cell.truth), cell.n, own)
     return _without_faults(made, "the design", list(map(_number_from, names)), numbers)
 

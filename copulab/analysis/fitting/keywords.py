@@ -1,6 +1,5 @@
 """Keywords of the library that yield to a plugin's own option of the same name."""
 
-import inspect
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,9 +24,6 @@ AUTO, NORMAL, OFF = reserved("auto"), reserved("normal"), reserved(False)
 
 def ours(estimator: Estimator, options: dict[str, Any], name: str, given: Any, usual: Any) -> Any:
     """The library's value of a keyword. One that the estimator takes is added to its `options`."""
-    takes_any = inspect.getfullargspec(estimator.function).varkw is not None
-    if not isinstance(given, _Reserved) and (
-        takes_any or name in map(str.lower, estimator.options)
-    ):
+    if not isinstance(given, _Reserved) and estimator.takes(name):
         options[name], given = given, usual
     return given.value if isinstance(given, _Reserved) else given

@@ -88,9 +88,10 @@ def block_resamples(data: Data, count: int, rng: np.random.Generator) -> Iterato
         CircularBlockBootstrap(length, np.arange(data.n), seed=rng),
         _POINTS_AT_ONCE // rows + 1,
     )
+    given = data.block.in_user_order(data.block.x)[:, 0]
     for start in range(0, count, step):
         drawn = [part[:rows] for (part,), _ in bootstrap.bootstrap(min(step, count - start))]
         seeds, at = rng.integers(2**63, size=len(drawn)).tolist(), np.array(drawn)
-        observed = data.block.in_user_order(data.block.x)[:, 0, at]
+        observed = given[:, at]
         block = Block(np.ascontiguousarray(series[:, at]), data.margins, seeds, observed=observed)
         yield on_fitted_margins(block, data.margins)[0] if data.margin_fit else block

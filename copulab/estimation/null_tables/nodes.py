@@ -9,6 +9,7 @@ import numpy as np
 from copulab.estimation.block import Block
 from copulab.estimation.family import Family, FreeFamily, for_columns
 from copulab.estimation.fitted import member_of
+from copulab.estimation.margins import PLAIN_MARGINS
 from copulab.estimation.method import Method
 from copulab.estimation.plugins.declarations import Statistic
 from copulab.estimation.resampling import as_columns, fit_and_measure, simulated_blocks
@@ -48,7 +49,7 @@ def why_no_table(family: Family | None, margins: str, tied: bool = False) -> str
         return "independence has no parameter"
     if isinstance(family, FreeFamily):
         return f"both theta and {family.second.name} are estimated"
-    if margins not in ("ranks", "known"):
+    if margins not in PLAIN_MARGINS:
         return "the margins are fitted"
     return "the data have ties" if tied else None
 

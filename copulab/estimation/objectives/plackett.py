@@ -15,7 +15,7 @@ from copulab.copulas.families.student_tables import (
     tabulated,
     uncorrelated_cdf,
 )
-from copulab.estimation.block import Block
+from copulab.estimation.block import Block, scores_of_ranks
 from copulab.estimation.family import Family
 from copulab.estimation.minimisers.windows import Curve
 from copulab.numerics import chebyshev
@@ -94,8 +94,7 @@ def _integration_rule(low: float, high: float, count: int) -> tuple[Array, Array
 @kept_up_to(megabytes=10)
 def _quantiles_of_ranks(model: Elliptical, n: int) -> Array:
     """For each doubled rank."""
-    scores = model.scoring.score(np.maximum(np.arange(2 * n + 1), 2) / (2 * n + 2))
-    return model.radial.quantiles(scores)[0]
+    return model.radial.quantiles(scores_of_ranks(model, n))[0]
 
 
 @kept_up_to(megabytes=40)

@@ -61,6 +61,11 @@ class Plugin:
         named = [p for p in extra if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
         return {p.name: self.chosen.get(p.name, p.default) for p in named}
 
+    def takes(self, option: str) -> bool:
+        """Whether it names this option, in any case, or takes all by `**`."""
+        takes_any = inspect.getfullargspec(self.function).varkw is not None
+        return takes_any or option.lower() in map(str.lower, self.options)
+
     def with_options(self, given: Mapping[str, Any], also: tuple[str, ...] = ()) -> Self:
         """A copy that is called with these options, checked as by `resolve_options`."""
         return replace(self, chosen={**self.chosen, **self.resolve_options(given, also)})
@@ -74,9 +79,8 @@ class Plugin:
         """
         known = {name.lower(): name for name in self.options}
         options = {known.get(key.lower(), key): value for key, value in given.items()}
-        takes_any = inspect.getfullargspec(self.function).varkw is not None
         for key in options:
-            if key.lower() not in known and not takes_any:
+            if not self.takes(key):
                 if not known and not also:
                     raise InputError(f"{self.name} takes no options, so remove {key!r}")
                 raise InputError(
